@@ -1,0 +1,30 @@
+"""The additive white Gaussian noise channel. SNR is Es/N0 with symbols of unit mean energy."""
+
+from numbers import Real
+
+import numpy as np
+
+from .arrays import Symbols
+from .errors import InputError
+
+MAX_SNR_DB = 200
+
+
+def check_snr(snr_db: float) -> float:
+    """`snr_db` as a float, if it is within the supported range."""
+    if not (isinstance(snr_db, Real) and abs(snr_db) <= MAX_SNR_DB):
+        raise InputError(f"the SNR must be from -{MAX_SNR_DB} to {MAX_SNR_DB} dB, not {snr_db}")
+    return float(snr_db)
+
+
+def noise_variance(snr_db: float) -> float:
+    """The variance of the noise in each real dimension, N0 / 2."""
+    return 0.5 * 10 ** (-check_snr(snr_db) / 10)
+
+
+def awgn(symbols: Symbols, snr_db: float, rng: np.random.Generator) -> Symbols:
+    """`symbols` with complex Gaussian noise added."""
+    noise = rng.standard_normal((*symbols.shape, 2)).view(np.complex128)[..., 0]
+    noise *= noise_variance(snr_db) ** 0.5
+    noise += symbols
+    return noise

@@ -1,0 +1,241 @@
+"""A design: everything that fixes a link, its decoder and its hardware. See docs/design-files.md."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from .errors import InputError, suggest
+from .fixed import WordLengths
+from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray
+from .modulation.mapper import Constellation
+from .polar.code import check_length
+from .polar.crc import parse_crc
+from .polar.decoder import MAX_LIST_SIZE
+from .schemes import SCHEMES, Scheme
+
+FORMAT = 1
+
+
+def _fold(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    return value
+
+
+def _power_of_two(value: int) -> int:
+    if value & (value - 1):
+        raise ValueError(f"must be a power of two, not {value}")
+    return value
+
+
+Folded = BeforeValidator(_fold)
+Whole = Annotated[int, BeforeValidator(_no_boolean)]
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class LinkSection(_Section):
+    scheme: Annotated[str, Folded]
+    rate: Number | None = Field(None, gt=0, le=100)
+    data_bits: Whole | None = Field(None, ge=1)
+    punctured_share: Number | None = Field(None, ge=0, lt=1)
+
+    @field_validator("scheme")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name not in SCHEMES:
+            raise ValueError(f"unknown scheme {name!r}: {suggest(name, SCHEMES)}")
+        return name
+
+
+class CodeSection(_Section):
+    length: Whole = 8192
+    crc: str = "CRC-32"
+    systematic: bool = True
+
+
+class ConstructionSection(_Section):
+    method: Annotated[Literal["bhattacharyya", "gaussian", "density-evolution", "file"], Folded] = (
+        "gaussian"
+    )
+    file: str | None = None
+    per_position: bool = True
+    erasure: Number | None = Field(None, gt=0, lt=1)
+    design_snr_db: Number | None = Field(None, ge=-40, le=60)
+
+
+class ModulationSection(_Section):
+    labeling: Annotated[Literal["gray", "many-to-one", "table"] | None, Folded] = None
+    points: Whole | None = None
+    labels: tuple[str, ...] | None = None
+    placement: Annotated[Literal["blocks", "random", "by-role"], Folded] = "blocks"
+    seed: Whole = Field(1, ge=0, lt=2**32)
+
+
+class DecoderSection(_Section):
+    list_size: Whole = Field(32, ge=1, le=MAX_LIST_SIZE)
+    flip_limit: Number | None = Field(None, gt=0)
+
+
+class FixedSection(_Section):
+    sample_bits: Whole = WordLengths.sample_bits
+    channel_bits: Whole = WordLengths.channel_bits
+    internal_bits: Whole = WordLengths.internal_bits
+    metric_bits: Whole = WordLengths.metric_bits
+    llr_step: Number = WordLengths.llr_step
+
+
+class HardwareSection(_Section):
+    parallelism: Whole = Field(64, ge=1, le=128)
+    load_width: Whole = Field(4, ge=1, le=16)
+    output_bits: Whole = Field(32, ge=8, le=64)
+
+    _powers = field_validator("parallelism", "load_width", "output_bits")(_power_of_two)
+
+
+class Design(_Section):
+    """A validated design. Get one from `load_design`."""
+
+    format: Whole = FORMAT
+    name: str = Field(max_length=200)
+    description: str = Field("", max_length=2000)
+    link: LinkSection
+    code: CodeSection = CodeSection()
+    construction: ConstructionSection = ConstructionSection()
+    modulation: ModulationSection = ModulationSection()
+    decoder: DecoderSection = DecoderSection()
+    fixed: FixedSection = FixedSection()
+    hardware: HardwareSection = HardwareSection()
+
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.link.scheme]
+
+    @property
+    def words(self) -> WordLengths:
+        return WordLengths(**self.fixed.model_dump())
+
+    @property
+    def constellation(self) -> Constellation:
+        return Constellation(self._labeling(), self.scheme.dimensions)
+
+    @property
+    def punctured_share(self) -> float:
+        share = self.link.punctured_share
+        return (self.scheme.punctured_share or 0.0) if share is None else share
+
+    @property
+    def punctured_bits(self) -> int:
+        return math.floor(self.code.length * self.punctured_share)
+
+    @property
+    def symbols(self) -> int:
+        """Symbols a frame."""
+        return -((self.punctured_bits - self.code.length) // self.constellation.bits_per_symbol)
+
+    @property
+    def preset_bits(self) -> int:
+        return self.symbols * self.scheme.dimensions * self.scheme.preset
+
+    @property
+    def crc_bits(self) -> int:
+        crc = parse_crc(self.code.crc)
+        return crc.width if crc else 0
+
+    @property
+    def data_bits(self) -> int:
+        """K. As in the papers' tables, the rate counts symbols before they are rounded up."""
+        if self.link.data_bits is not None:
+            return self.link.data_bits
+        return math.floor((self.link.rate or self.scheme.rate) * self._unrounded_symbols + 0.5)
+
+    @property
+    def parallelism(self) -> int:
+        """P, which a short code limits to N/4."""
+        return min(self.hardware.parallelism, self.code.length // 4)
+
+    @property
+    def split_size(self) -> int:
+        """The largest node whose bits are flipped one by one: it must fit the P elements."""
+        return min(self.parallelism, 16)
+
+    @property
+    def _unrounded_symbols(self) -> float:
+        sent = self.code.length * (1 - self.punctured_share)
+        return sent / self.constellation.bits_per_symbol
+
+    def _labeling(self) -> Labeling:
+        modulation, scheme = self.modulation, self.scheme
+        kind = modulation.labeling or ("table" if modulation.labels else scheme.labeling)
+        if (kind == "table") != (modulation.labels is not None):
+            raise InputError('modulation.labels and modulation.labeling = "table" go together')
+        points = scheme.points if modulation.points is None else modulation.points
+        if kind == "gray":
+            if scheme.dimensions == 1 and points != 2:
+                raise InputError(f"{scheme.name} has 2 points, not {points}: use scheme uniform")
+            return gray(points if scheme.dimensions == 2 else 4)
+        labeling = from_table(modulation.labels or MANY_TO_ONE_16PAM)
+        if modulation.points not in (None, own := len(labeling.labels) ** scheme.dimensions):
+            raise InputError(
+                f"this {kind} labeling has {own} points, not {modulation.points}: "
+                "give modulation.labels for another size"
+            )
+        return labeling
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        check_length(self.code.length)
+        _ = self.words
+        scheme, construction = self.scheme, self.construction
+        if self.link.rate is not None and self.link.data_bits is not None:
+            raise InputError("give link.rate or link.data_bits, not both")
+        if self.link.punctured_share and scheme.punctured_share is None:
+            raise InputError(f"scheme {scheme.name} does not puncture: drop link.punctured_share")
+        if scheme.preset and not self.code.systematic:
+            raise InputError("pre-set bits need code.systematic = true")
+        if scheme.preset and self.constellation.levels < 2:
+            raise InputError("pre-set bits need labels of 2 bits or more")
+        if (construction.method == "file") != (construction.file is not None):
+            raise InputError('construction.file and construction.method = "file" go together')
+        if self.modulation.placement == "by-role" and self.knows_positions:
+            raise InputError(
+                "modulation.placement = by-role follows the frozen set, so it needs "
+                "construction.per_position = false"
+            )
+        if construction.erasure is not None and construction.per_position:
+            raise InputError("construction.erasure needs construction.per_position = false")
+        self._check_room()
+        return self
+
+    @property
+    def knows_positions(self) -> bool:
+        """Whether the construction sees the channel of each position."""
+        return self.construction.per_position and self.construction.method != "file"
+
+    def _check_room(self) -> None:
+        others = {"CRC": self.crc_bits, "pre-set": self.preset_bits}
+        others["punctured"] = self.punctured_bits
+        room = self.code.length - sum(others.values())
+        beside = " and ".join(f"{count} {name}" for name, count in others.items() if count)
+        beside = f" beside {beside} bits" if beside else ""
+        if room < 1:
+            raise InputError(
+                f"N = {self.code.length} has no room for data{beside}: "
+                "use a longer code or a shorter CRC"
+            )
+        if self.data_bits > room:
+            most = math.floor(100 * room / self._unrounded_symbols) / 100
+            raise InputError(
+                f"K = {self.data_bits} does not fit in N = {self.code.length}{beside}: "
+                f"lower the rate to {most:g} or the data bits to {room}"
+            )
+        if self.data_bits < 1:
+            raise InputError(f"rate {self.link.rate:g} gives no data bit a frame: raise it")

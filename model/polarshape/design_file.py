@@ -1,0 +1,189 @@
+"""Reading and writing design files, and the built-in ones."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel, ValidationError
+
+from .design import FORMAT, Design
+from .errors import InputError, suggest
+from .formats.text import read_text
+from .polar.construction import METHODS
+
+_BUILT_IN = Path(__file__).with_name("designs")
+_SECTIONS: dict[str, type[BaseModel]] = {
+    name: field.annotation
+    for name, field in Design.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+}
+#: Setting a key drops these, which say the same thing another way.
+_REPLACES = {
+    "link.rate": ["data_bits"],
+    "link.data_bits": ["rate"],
+    "construction.method": ["file", "erasure"],
+    "construction.file": ["method", "erasure"],
+    "construction.design_snr_db": ["erasure"],
+    "modulation.labeling": ["labels"],
+    "modulation.labels": ["labeling", "points"],
+}
+
+
+def built_in_designs() -> list[str]:
+    """The names that `load_design` knows."""
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_design(
+    design: str | PathLike[str],
+    *,
+    rate: float | None = None,
+    data_bits: int | None = None,
+    length: int | None = None,
+    list_size: int | None = None,
+    parallelism: int | None = None,
+    crc: str | None = None,
+    construction: str | PathLike[str] | None = None,
+    design_snr: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Design:
+    """A built-in design by name, or a TOML file, with overrides.
+
+    Args:
+        crc: as for `PolarCode`; `"none"` removes the design's.
+        construction: a method's name, or a file with a reliability order.
+        design_snr: Es/N0 in dB.
+        settings: any other keys, as in `{"fixed.channel_bits": 5}`. None restores a default.
+
+    Raises:
+        InputError: the design cannot be read or cannot work.
+    """
+    path = _find(design)
+    table = _parse(path)
+    named = {
+        "link.rate": rate,
+        "link.data_bits": data_bits,
+        "code.length": length,
+        "decoder.list_size": list_size,
+        "hardware.parallelism": parallelism,
+        "code.crc": crc,
+        "construction.design_snr_db": design_snr,
+    }
+    if construction is not None:
+        named |= _construction(str(construction))
+    overrides = {key: value for key, value in named.items() if value is not None}
+    _override(table, overrides | {_fold(key): value for key, value in (settings or {}).items()})
+    if "file" in table.get("construction", {}):
+        table["construction"].setdefault("method", "file")
+    table.setdefault("name", path.stem)
+    try:
+        return Design.model_validate(table)
+    except ValidationError as error:
+        raise InputError(_explain(error)) from None
+
+
+def to_toml(design: Design) -> str:
+    """A file that loads as the same design, with every default spelt out."""
+    table = design.model_dump(exclude_none=True)
+    link, modulation = table["link"], table["modulation"]
+    if "data_bits" not in link:
+        link.setdefault("rate", design.scheme.rate)
+    if design.scheme.punctured_share is not None:
+        link["punctured_share"] = design.punctured_share
+    modulation.setdefault("labeling", "table" if "labels" in modulation else design.scheme.labeling)
+    if modulation["labeling"] == "gray":
+        modulation.setdefault("points", design.scheme.points)
+    return tomli_w.dumps(table)
+
+
+def _fold(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
+
+
+def _find(design: str | PathLike[str]) -> Path:
+    text = str(design)
+    if isinstance(design, str) and (name := _fold(text).replace("_", "-")) in built_in_designs():
+        return _BUILT_IN / f"{name}.toml"
+    if text.replace("-", "").replace("_", "").isalnum() and not Path(text[:200]).is_file():
+        raise InputError(f"no design or file {text!r}: {suggest(text, built_in_designs())}")
+    return Path(text)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        table = _fold_keys(tomllib.loads(read_text(path, "design file")), path)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if table.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path} has format {table['format']!r}, but this release reads format {FORMAT}"
+        )
+    for name in _SECTIONS:
+        if not isinstance(table.get(name, {}), dict):
+            raise InputError(f"{path}: {name} must be a section, written [{name}]")
+    if isinstance(order := table.get("construction", {}).get("file"), str):
+        table["construction"]["file"] = str((path.parent / order).absolute())
+    return table
+
+
+def _fold_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    folded: dict[str, Any] = {}
+    for key, value in table.items():
+        if _fold(key) in folded:
+            raise InputError(f"{path} gives {_fold(key)} twice")
+        folded[_fold(key)] = _fold_keys(value, path) if isinstance(value, dict) else value
+    return folded
+
+
+def _construction(choice: str) -> dict[str, Any]:
+    if (method := _fold(choice).replace("_", "-")) in METHODS:
+        return {"construction.method": method}
+    if not Path(choice[:1000]).is_file():
+        raise InputError(f"construction {choice!r} is no method or file: {suggest(choice, METHODS)}")
+    return {"construction.file": choice}
+
+
+def _override(table: dict[str, Any], overrides: dict[str, Any]) -> None:
+    for key, value in overrides.items():
+        section, _, name = key.partition(".")
+        if section in ("name", "description") and not name:
+            table[section] = value
+            continue
+        if section not in _SECTIONS or name not in _SECTIONS[section].model_fields:
+            raise InputError(_unknown(key))
+        values = table.setdefault(section, {})
+        for other in _REPLACES.get(key, []):
+            if value is not None and f"{section}.{other}" not in overrides:
+                values.pop(other, None)
+        if value is None:
+            values.pop(name, None)
+        else:
+            values[name] = str(Path(str(value)).absolute()) if name == "file" else value
+
+
+def _unknown(key: str) -> str:
+    keys = [f"{s}.{name}" for s, model in _SECTIONS.items() for name in model.model_fields]
+    section, _, name = key.rpartition(".")
+    if elsewhere := [known for known in keys if known.endswith(f".{name}")]:
+        return f"unknown key {key}: did you mean {elsewhere[0]}?"
+    if section in _SECTIONS:
+        return f"unknown key {key}: {suggest(name, _SECTIONS[section].model_fields)}"
+    return f"unknown key {key}: {suggest(section or name, Design.model_fields)}"
+
+
+def _explain(error: ValidationError) -> str:
+    problems = error.errors()
+    # A misspelt key also makes the right one missing; the misspelling is the cause.
+    problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+    key = ".".join(str(part) for part in problem["loc"][:2])
+    if problem["type"] == "extra_forbidden":
+        return _unknown(key)
+    if problem["type"] == "missing":
+        return 'the design needs link.scheme, as in [link] scheme = "preset"'
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
+    rule = problem["msg"].replace("Input should", "must").replace("valid tuple", "list")
+    return f"{key} {rule.partition(', unable')[0]}, not {str(problem['input'])[:40]!r}"

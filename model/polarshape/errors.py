@@ -1,0 +1,17 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the caller gave cannot be used. The message is one line naming the cause."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest choice, or all of them."""
+    names = list(choices)
+    near = get_close_matches(word.lower(), [name.lower() for name in names], n=1, cutoff=0.7)
+    if near:
+        return f"did you mean {next(name for name in names if name.lower() == near[0])}?"
+    return "choose from " + ", ".join(names)

@@ -1,0 +1,105 @@
+"""Fixed-point number formats."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from fxpmath import Fxp
+from numpy.typing import ArrayLike
+
+from .arrays import Integers
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Format:
+    """Integers of `bits` bits, each worth `step`.
+
+    Quantising rounds to nearest, ties to even. Signed formats saturate symmetrically: the most
+    negative two's-complement word never appears, so negation cannot overflow.
+
+    >>> Format(6, 0.5).quantise([0.25, 0.75, -99.0]).tolist()
+    [0, 2, -31]
+    """
+
+    bits: int
+    step: float
+    signed: bool = True
+
+    @property
+    def fxp(self) -> Fxp:
+        """The format as an fxpmath template."""
+        return Fxp(
+            None,
+            signed=self.signed,
+            n_word=self.bits,
+            n_frac=0,
+            scale=self.step,
+            rounding="around",
+            overflow="saturate",
+        )
+
+    @property
+    def limit(self) -> int:
+        """The largest word."""
+        return (1 << (self.bits - self.signed)) - 1
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The narrowest signed NumPy type that holds every word."""
+        return np.min_scalar_type(-self.limit)
+
+    def quantise(self, values: ArrayLike) -> Integers:
+        """The nearest words."""
+        top = self.limit * self.step
+        inside = np.clip(np.asarray(values, np.float64), -top if self.signed else 0, top)
+        return np.rint(inside / self.step).astype(self.dtype)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WordLengths:
+    """The receiver's word lengths. Channel LLRs, internal LLRs and metrics share one step."""
+
+    sample_bits: int = 8
+    channel_bits: int = 6
+    internal_bits: int = 8
+    metric_bits: int = 12
+    llr_step: float = 0.5
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "sample_bits": (3, 12),
+            "channel_bits": (2, 12),
+            "internal_bits": (2, 15),
+            "metric_bits": (4, 16),
+        }
+        for name, (low, high) in ranges.items():
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not low <= int(value) <= high:
+                raise InputError(f"{name} must be a whole number from {low} to {high}, not {value}")
+        if self.internal_bits < self.channel_bits:
+            raise InputError(
+                f"internal_bits ({self.internal_bits}) must be at least "
+                f"channel_bits ({self.channel_bits})"
+            )
+        if self.metric_bits < self.internal_bits:
+            raise InputError(
+                f"metric_bits ({self.metric_bits}) must be at least "
+                f"internal_bits ({self.internal_bits})"
+            )
+        step = self.llr_step
+        if not (isinstance(step, Real) and math.isfinite(step) and 1e-3 <= float(step) <= 100):
+            raise InputError(f"llr_step must be from 0.001 to 100, not {step}")
+
+    @property
+    def channel(self) -> Format:
+        return Format(self.channel_bits, self.llr_step)
+
+    @property
+    def internal(self) -> Format:
+        return Format(self.internal_bits, self.llr_step)
+
+    @property
+    def metric(self) -> Format:
+        return Format(self.metric_bits, self.llr_step, signed=False)

@@ -1,0 +1,38 @@
+"""The one place where users' text files are opened and decoded."""
+
+from pathlib import Path
+
+from ..errors import InputError
+
+MAX_TEXT_BYTES = 4 << 20
+
+
+def read_text(path: Path, what: str) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {what} {path}: {reason}") from None
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(f"{what} {path} is larger than {MAX_TEXT_BYTES >> 20} MB")
+    for encoding in _encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+            return text.lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{what} {path} is not a text file")
+
+
+def _encodings(raw: bytes) -> tuple[str, ...]:
+    if raw.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
+        return ("utf-32",)
+    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return ("utf-16",)
+    if b"\0" in raw[:2]:  # UTF-16 without its mark: these files start with an ASCII character
+        return ("utf-16-be" if raw[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp1252")

@@ -1,0 +1,1 @@
+"""Labelings, the mapper and the demappers."""

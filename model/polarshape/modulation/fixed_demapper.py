@@ -1,0 +1,74 @@
+"""The demapper's fixed-point twin: a table look-up and a multiplication."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Array, Bits, Integers, read_only
+from ..channel import check_snr, noise_variance
+from ..fixed import Format, WordLengths
+from .demapper import demap_with_known_last
+from .mapper import Constellation
+
+#: The LLR scale: the linear SNR over the table's, from 1/64 to almost 4.
+SCALE = Format(8, 2.0**-6, signed=False)
+#: A table entry has this many bits below the LLR step, and this many above the channel range.
+TABLE_FRACTION_BITS, TABLE_HEADROOM_BITS = 3, 2
+#: Bits dropped from the product of a table entry and the scale.
+PRODUCT_SHIFT = TABLE_FRACTION_BITS + 6
+
+
+class FixedDemapper:
+    """Log-MAP LLRs tabulated at one SNR, scaled to the actual one.
+
+    Table entries are rounded toward zero and products half away from zero, so at the table's SNR
+    each output is the log-MAP LLR of the quantised sample, correctly rounded.
+
+    Attributes:
+        sample: the format of I and Q, which reaches three noise deviations past the last point.
+        table: (priors, 2**sample_bits, levels), indexed by the pre-set bit (if any) and by the
+            sample's two's-complement word.
+    """
+
+    def __init__(
+        self, constellation: Constellation, words: WordLengths, snr_db: float, preset: bool
+    ) -> None:
+        self.words, self.snr_db = words, snr_db
+        reach = constellation.amplitudes[-1] + 3 * math.sqrt(noise_variance(snr_db))
+        half = 1 << (words.sample_bits - 1)
+        self.sample = Format(words.sample_bits, math.ceil(reach * 16) / 16 / half)
+        self.entry = Format(
+            words.channel_bits + TABLE_FRACTION_BITS + TABLE_HEADROOM_BITS,
+            words.llr_step / (1 << TABLE_FRACTION_BITS),
+        )
+        y = np.roll(np.arange(-half, half), half) * self.sample.step
+        priors = [np.zeros(len(y)), np.ones(len(y))] if preset else [None]
+        llr = np.stack([demap_with_known_last(constellation, y, snr_db, bit) for bit in priors])
+        # Rounding first keeps the last bit of `exp` from deciding an entry.
+        steps = np.trunc(np.round(llr / self.entry.step, 6))
+        self.table = read_only(np.clip(steps, -self.entry.limit, self.entry.limit).astype(np.int32))
+
+    def scale(self, snr_db: float) -> int:
+        """The control word that adapts the table to `snr_db`."""
+        return max(1, int(SCALE.quantise(10 ** ((check_snr(snr_db) - self.snr_db) / 10))))
+
+    def demap(self, samples: Integers, scale: int, preset_bits: Bits | None = None) -> Integers:
+        """(frames, samples) words, with their pre-set bits -> (frames, samples, levels) words."""
+        size = (abs(self.table) * scale + (1 << (PRODUCT_SHIFT - 1))) >> PRODUCT_SHIFT
+        channel = self.words.channel
+        scaled = (np.sign(self.table) * np.minimum(size, channel.limit)).astype(channel.dtype)
+        known = np.zeros(samples.shape, np.uint8) if preset_bits is None else preset_bits
+        return _look_up(scaled, samples, known)
+
+
+@njit(cache=True, nogil=True)
+def _look_up(table: Array, samples: Integers, known: Bits) -> Array:
+    _, rows, levels = table.shape
+    out = np.empty((*samples.shape, levels), table.dtype)
+    for frame in range(len(samples)):
+        for i in range(samples.shape[1]):
+            prior, row = known[frame, i], samples[frame, i] & (rows - 1)
+            for level in range(levels):
+                out[frame, i, level] = table[prior, row, level]
+    return out

@@ -1,0 +1,104 @@
+"""Labelings of one real dimension: which bits select which amplitude."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Integers, read_only
+from ..errors import InputError
+
+MAX_LEVELS = 10
+MAX_AMPLITUDES = 64
+GRAY_POINTS = (4, 16, 64, 256, 1024)
+
+#: Table I of Iqbal et al., "Rate-adaptive polar codes with pre-set bits", from -15 to 15. It is
+#: not a perfect mirror at 13 and 15, and is kept as printed.
+MANY_TO_ONE_16PAM = (
+    *("10100", "10101", "1011x", "1001x", "1000x", "1100x", "1101x", "111xx"),
+    *("011xx", "0101x", "0100x", "0000x", "0001x", "0011x", "00100", "00101"),
+)
+
+
+@dataclass(frozen=True)
+class Labeling:
+    """A label for each amplitude -(M-1), ..., -1, 1, ..., M-1, with L1 leftmost.
+
+    An `x` stands for either bit, so an amplitude with k of them is sent 2**k times as often as one
+    with none. Every bit pattern must select exactly one amplitude.
+
+    >>> Labeling(MANY_TO_ONE_16PAM).energy
+    60.5
+    """
+
+    labels: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if not 2 <= len(self.labels) <= MAX_AMPLITUDES:
+            raise InputError(
+                f"a label table has 2 to {MAX_AMPLITUDES} labels, not {len(self.labels)}"
+            )
+        for label in self.labels:
+            if not label or set(label) - set("01x"):
+                raise InputError(f"label {label!r} may hold only 0, 1 and x")
+            if len(label) != self.levels:
+                raise InputError(f"labels {self.labels[0]!r} and {label!r} differ in length")
+        if self.levels > MAX_LEVELS:
+            raise InputError(f"labels have at most {MAX_LEVELS} bits, not {self.levels}")
+        _ = self.point_of
+
+    @property
+    def levels(self) -> int:
+        """Bits in a label."""
+        return len(self.labels[0])
+
+    @cached_property
+    def point_of(self) -> Integers:
+        """For each bit pattern, read as a number with L1 on top: the index of its amplitude."""
+        points = np.full(1 << self.levels, -1)
+        for point, label in enumerate(self.labels):
+            for bits in itertools.product(*("01" if bit == "x" else bit for bit in label)):
+                pattern = int("".join(bits), 2)
+                if points[pattern] >= 0:
+                    other = self.labels[points[pattern]]
+                    raise InputError(f"labels {other!r} and {label!r} both match {''.join(bits)}")
+                points[pattern] = point
+        if (points < 0).any():
+            raise InputError(f"no label matches the bits {int(points.argmin()):0{self.levels}b}")
+        return read_only(points)
+
+    @cached_property
+    def amplitudes(self) -> Floats:
+        return read_only(2.0 * np.arange(len(self.labels)) - (len(self.labels) - 1))
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return read_only(np.bincount(self.point_of) / len(self.point_of))
+
+    @property
+    def energy(self) -> float:
+        """The mean square amplitude."""
+        return float(self.probabilities @ self.amplitudes**2)
+
+    @cached_property
+    def bit_probabilities(self) -> Floats:
+        """(amplitudes, levels, 2): the probability of each value of a bit, given the amplitude."""
+        chances = {"0": (1.0, 0.0), "1": (0.0, 1.0), "x": (0.5, 0.5)}
+        return read_only(np.array([[chances[bit] for bit in label] for label in self.labels]))
+
+
+def gray(points: int) -> Labeling:
+    """One dimension of square QAM with the reflected Gray code; L1 is 0 on the positive side."""
+    if points not in GRAY_POINTS:
+        raise InputError(f"Gray QAM has 4, 16, 64, 256 or 1024 points, not {points}")
+    count = math.isqrt(points)
+    levels = count.bit_length() - 1
+    return Labeling(tuple(f"{i ^ i >> 1:0{levels}b}" for i in reversed(range(count))))
+
+
+def from_table(labels: Sequence[str]) -> Labeling:
+    """A labeling from labels as people type them: in either case, perhaps with spaces."""
+    return Labeling(tuple("".join(label.split()).lower() for label in labels))

@@ -1,0 +1,62 @@
+"""The mapper: label bits to symbols of unit mean energy."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Array, Bits, Floats, Symbols
+from .labeling import Labeling
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """A labeling on I alone (`dimensions` 1) or on I and Q alike (2).
+
+    A *sample* is one real dimension of a symbol, I before Q. A *slot* is one label bit of a
+    sample: slot `sample * levels + level`.
+    """
+
+    labeling: Labeling
+    dimensions: int
+
+    @property
+    def levels(self) -> int:
+        return self.labeling.levels
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.dimensions * self.levels
+
+    @property
+    def unit(self) -> float:
+        """The size of amplitude 1 in a symbol stream of unit mean energy."""
+        return 1 / math.sqrt(self.dimensions * self.labeling.energy)
+
+    @property
+    def amplitudes(self) -> Floats:
+        return self.labeling.amplitudes * self.unit
+
+    def map(self, slots: Bits) -> Symbols:
+        """(frames, slots) label bits -> (frames, symbols)."""
+        samples = _look_up(slots, self.amplitudes[self.labeling.point_of], self.levels)
+        return samples.view(np.complex128) if self.dimensions == 2 else samples + 0j
+
+    def samples(self, symbols: Array) -> Floats:
+        """(frames, symbols) -> (frames, samples), the real dimensions that carry bits."""
+        if self.dimensions == 1:
+            return np.ascontiguousarray(symbols.real, np.float64)
+        return np.ascontiguousarray(symbols, np.complex128).view(np.float64)
+
+
+@njit(cache=True, nogil=True)
+def _look_up(slots: Bits, amplitude_of: Floats, levels: int) -> Floats:
+    out = np.empty((len(slots), slots.shape[1] // levels))
+    for frame in range(len(slots)):
+        for sample in range(out.shape[1]):
+            pattern = 0
+            for level in range(levels):
+                pattern = 2 * pattern + slots[frame, sample * levels + level]
+            out[frame, sample] = amplitude_of[pattern]
+    return out

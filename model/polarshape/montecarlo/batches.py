@@ -1,0 +1,53 @@
+"""Batches of random frames. A batch depends on the seed and its number, and on nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bits, Symbols
+from ..channel import awgn
+from ..link import Link
+
+
+@dataclass(frozen=True)
+class Batch:
+    first_frame: int
+    data: Bits
+    received: Symbols
+
+
+@dataclass(frozen=True)
+class Counts:
+    frames: int
+    frame_errors: int
+    bit_errors: int
+    undetected_errors: int
+
+
+def batch_frames(link: Link) -> int:
+    """Frames in a full batch: a multiple of the 64 that the encoder takes at once."""
+    return min(max(2**19 // link.code.length, 64), 1024)
+
+
+def draw_batch(link: Link, snr_db: float, seed: int, number: int, frames: int) -> Batch:
+    """The first `frames` frames of a batch. Every SNR gets the same data and the same noise."""
+    data_rng, noise_rng = (np.random.default_rng([seed, number, stream]) for stream in (0, 1))
+    packed = np.frombuffer(data_rng.bytes(frames * -(-link.data_bits // 8)), np.uint8)
+    data = np.unpackbits(packed.reshape(frames, -1), axis=1, count=link.data_bits)
+    first_frame = number * batch_frames(link)
+    return Batch(first_frame, data, awgn(link.transmit(data, first_frame), snr_db, noise_rng))
+
+
+def count_errors(link: Link, batch: Batch, snr_db: float, ariths: Sequence[str]) -> list[Counts]:
+    """Receive one batch in each arithmetic."""
+    counts = []
+    for arith in ariths:
+        decoded = link.receive(batch.received, snr_db, batch.first_frame, arith)
+        differs = decoded.bits != batch.data
+        wrong = differs.any(axis=1)
+        undetected = wrong & decoded.crc_ok
+        counts.append(
+            Counts(len(wrong), *(int(np.count_nonzero(x)) for x in (wrong, differs, undetected)))
+        )
+    return counts

@@ -1,0 +1,95 @@
+"""The interleaver: which slot (label bit of a sample) each code position is sent in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, Bits, Integers, Mask
+
+PUNCTURED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Slots that no position uses are padding, sent as 0."""
+
+    slot_of: Integers  #: for each code position its slot, or PUNCTURED
+    slots: int
+
+    def interleave(self, codewords: Bits) -> Bits:
+        """(frames, N) -> (frames, slots)."""
+        sent = np.flatnonzero(self.slot_of != PUNCTURED)
+        position_of = np.full(self.slots, -1)
+        position_of[self.slot_of[sent]] = sent
+        return _gather(codewords, position_of)
+
+    def deinterleave(self, llr: Array) -> Array:
+        """(frames, slots) -> (frames, N), with 0 for punctured bits."""
+        return _gather(llr, self.slot_of)
+
+
+def _gather(values: Array, index: Integers) -> Array:
+    out = np.take(values, index, axis=1)
+    out[:, index < 0] = 0
+    return out
+
+
+def shuffled(values: Integers, seed: int, stream: int) -> Integers:
+    """`values` in a pseudo-random order that no library version can change.
+
+    Entry i is sorted by the SplitMix64 finaliser of `seed * 2**32 + stream * 2**24 + i`, times the
+    golden-ratio constant. That function is a bijection, so there are no ties.
+    """
+    key = np.arange(len(values), dtype=np.uint64) + np.uint64(seed << 32 | stream << 24)
+    key *= np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        key = (key ^ key >> np.uint64(shift)) * np.uint64(factor)
+    return values[np.argsort(key ^ key >> np.uint64(31))]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The slots that a frame offers."""
+
+    length: int
+    samples: int
+    levels: int
+    #: The levels that do not carry pre-set bits, most reliable first.
+    open_levels: Sequence[int]
+    punctured: int
+    seed: int
+
+    def place(self, method: str, preset: Mask, data: Mask | None = None) -> Placement:
+        """Puncture the first positions, send `preset` ones on the last level, and deal the rest.
+
+        Args:
+            method: `blocks` gives each level a run of positions, the least reliable level first;
+                `random` mixes all; `by-role` fills the best levels with `data`, then parity.
+        """
+        slot_of = np.full(self.length, PUNCTURED)
+        slot_of[preset] = self._slots(self.levels - 1)[: np.count_nonzero(preset)]
+        positions = np.flatnonzero(~preset)
+        positions = positions[len(positions) - self.open_slots :]
+        # The padding is what is left over of the least reliable level.
+        slots = np.concatenate([self._slots(level) for level in self.open_levels])[: len(positions)]
+        if method == "blocks":
+            positions = positions[::-1]
+        else:
+            positions = shuffled(positions, self.seed, self.levels)
+        if method == "by-role":
+            assert data is not None
+            positions = positions[np.argsort(~data[positions], kind="stable")]
+        slot_of[positions] = slots
+        return Placement(slot_of, self.samples * self.levels)
+
+    @property
+    def preset_slots(self) -> int:
+        return self.samples * (self.levels - len(self.open_levels))
+
+    @property
+    def open_slots(self) -> int:
+        return self.length - self.punctured - self.preset_slots
+
+    def _slots(self, level: int) -> Integers:
+        return shuffled(np.arange(self.samples), self.seed, level) * self.levels + level

@@ -1,0 +1,1 @@
+"""Polar codes: construction, encoding and list decoding."""

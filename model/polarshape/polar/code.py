@@ -1,0 +1,107 @@
+"""A polar code: its frozen set, CRC and pre-set positions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bits, Mask, as_bits, read_only
+from ..errors import InputError
+from .crc import Crc, parse_crc
+from .encoder import encode_systematic, transform
+
+MIN_LENGTH = 8
+MAX_LENGTH = 32768
+
+
+def check_length(length: int) -> None:
+    """Refuse a code length that is not supported."""
+    if not MIN_LENGTH <= length <= MAX_LENGTH or length & (length - 1):
+        raise InputError(
+            f"the code length must be a power of two from {MIN_LENGTH} to {MAX_LENGTH}, "
+            f"not {length}"
+        )
+
+
+class PolarCode:
+    """The code `x = u F^(kron n)` in natural order, with `u = 0` at the frozen positions.
+
+    The data bits and then their check bits fill the unfrozen positions that are not pre-set, in
+    ascending order: positions of `x` if the code is systematic, of `u` if not.
+
+    Args:
+        frozen: N booleans, True at frozen positions.
+        crc: a name (`"CRC-32"`), `"WIDTH:0xPOLYNOMIAL"`, `"x^8+x^2+x+1"` or None.
+        systematic: whether the data appear in the codeword.
+        preset: N booleans, True at unfrozen positions that carry pre-set bits. They are outside
+            the CRC, and decoders drop them.
+
+    >>> PolarCode(frozen=[1, 1, 1, 0, 1, 0, 0, 0]).encode([1, 0, 0, 0]).tolist()
+    [1, 1, 1, 1, 0, 0, 0, 0]
+    """
+
+    def __init__(
+        self,
+        frozen: ArrayLike,
+        crc: Crc | str | None = None,
+        systematic: bool = False,
+        *,
+        preset: ArrayLike | None = None,
+    ) -> None:
+        self.frozen = _as_mask(frozen, "frozen")
+        self.length = len(self.frozen)
+        check_length(self.length)
+        self.crc = parse_crc(crc)
+        self.systematic = bool(systematic)
+        self.preset = _as_mask(np.zeros(self.length) if preset is None else preset, "preset")
+        if len(self.preset) != self.length:
+            raise InputError(f"preset has {len(self.preset)} entries but frozen has {self.length}")
+        if (self.preset & self.frozen).any():
+            raise InputError("a pre-set position cannot also be frozen")
+        if self.preset.any() and not self.systematic:
+            raise InputError("pre-set bits need a systematic code")
+        #: Where the data bits and then the check bits are.
+        self.message_positions = read_only(np.flatnonzero(~self.frozen & ~self.preset))
+        self.crc_bits = self.crc.width if self.crc else 0
+        self.data_bits = len(self.message_positions) - self.crc_bits
+        self.preset_bits = int(self.preset.sum())
+        if self.data_bits < 1:
+            raise InputError(
+                f"{len(self.message_positions)} unfrozen positions leave no room for data "
+                f"beside {self.crc_bits} CRC bits"
+            )
+        # Column of [data, check bits, pre-set bits] for each position; frozen ones are ignored.
+        self._columns = np.zeros(self.length, np.intp)
+        carried = np.concatenate([self.message_positions, np.flatnonzero(self.preset)])
+        self._columns[carried] = np.arange(len(carried))
+
+    def encode(self, bits: ArrayLike, preset_bits: ArrayLike | None = None) -> Bits:
+        """(..., K) data bits, with (..., S) pre-set bits if the code has any -> (..., N)."""
+        data = as_bits(bits, self.data_bits, "data bits")
+        parts = [data.reshape(-1, self.data_bits)]
+        if self.crc:
+            parts.append(self.crc.compute(parts[0]))
+        if self.preset_bits or preset_bits is not None:
+            if preset_bits is None:
+                raise InputError(f"this code needs {self.preset_bits} pre-set bits a frame")
+            known = as_bits(preset_bits, self.preset_bits, "pre-set bits")
+            if known.shape[:-1] != data.shape[:-1]:
+                raise InputError("data bits and pre-set bits differ in their number of frames")
+            parts.append(known.reshape(len(parts[0]), self.preset_bits))
+        values = np.take(np.concatenate(parts, axis=1), self._columns, axis=1)
+        if self.systematic:
+            words = encode_systematic(values, ~self.frozen)
+        else:
+            words = transform(values & ~self.frozen)
+        return words.reshape(*data.shape[:-1], self.length)
+
+    def __repr__(self) -> str:
+        return (
+            f"<PolarCode N={self.length} K={self.data_bits} crc_bits={self.crc_bits} "
+            f"preset_bits={self.preset_bits} systematic={self.systematic}>"
+        )
+
+
+def _as_mask(values: ArrayLike, name: str) -> Mask:
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "biuf" or not np.isin(array, (0, 1)).all():
+        raise InputError(f"{name} must be a mask of N booleans, not indices or a table")
+    return read_only(array.astype(np.bool_))

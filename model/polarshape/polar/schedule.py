@@ -1,0 +1,81 @@
+"""The schedule: the leaves of the pruned decoding tree, in decoding order.
+
+The leaves fix the whole walk. A leaf that starts at position `offset` is reached by one `g` step
+to stage `ctz(offset)` (an `f` step from the root at offset 0) and then `f` steps down to its own
+stage, where a node of stage `s` covers `2**s` positions.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..arrays import Mask
+
+
+class Kind(IntEnum):
+    """What a leaf's frozen pattern makes of it. The values are those of the hardware's table."""
+
+    #: All frozen, and before the first information bit: every path is alike, so nothing to do.
+    LEADING = 0
+    #: All frozen.
+    RATE0 = 1
+    #: Only the last position is information.
+    REPETITION = 2
+    #: No position is frozen. Above `Schedule.split_stage` it is decided at once if no flipped bit
+    #: could enter the list, and is otherwise decoded as its two halves.
+    RATE1 = 3
+    #: Only the first position is frozen.
+    PARITY = 4
+
+
+@dataclass(frozen=True)
+class Leaf:
+    kind: Kind
+    stage: int
+
+
+@dataclass(frozen=True)
+class Schedule:
+    leaves: tuple[Leaf, ...]
+    #: The largest stage at which rate-1 and parity nodes split paths.
+    split_stage: int
+
+    def table(self) -> np.ndarray:
+        """(leaves, 2): kind and stage."""
+        return np.array([(leaf.kind, leaf.stage) for leaf in self.leaves], np.int32)
+
+
+def build_schedule(frozen: Mask, *, split_size: int, sum_size: int, parity: bool) -> Schedule:
+    """Prune the tree of a frozen set.
+
+    Args:
+        split_size: the largest node whose bits are flipped one by one.
+        sum_size: the largest node whose LLRs are summed into a metric, which bounds the sum.
+        parity: whether to use parity nodes, which equal bit-by-bit decoding under min-sum only.
+    """
+    first_information = int(np.argmin(frozen))
+
+    def kind_of(offset: int, size: int) -> Kind | None:
+        node = frozen[offset : offset + size]
+        count = int(np.count_nonzero(node))
+        if size == len(frozen):
+            return None  # the root has no LLRs of its own in any path
+        if offset + size <= first_information:
+            return Kind.LEADING
+        if count == 0:
+            return Kind.RATE1
+        if count == size <= sum_size:
+            return Kind.RATE0
+        if count == size - 1 and not node[-1] and size <= sum_size:
+            return Kind.REPETITION
+        if count == 1 and node[0] and parity and 4 <= size <= split_size:
+            return Kind.PARITY
+        return None
+
+    def leaves(offset: int, stage: int) -> list[Leaf]:
+        if (kind := kind_of(offset, 1 << stage)) is not None:
+            return [Leaf(kind, stage)]
+        return leaves(offset, stage - 1) + leaves(offset + (1 << (stage - 1)), stage - 1)
+
+    return Schedule(tuple(leaves(0, len(frozen).bit_length() - 1)), split_size.bit_length() - 1)

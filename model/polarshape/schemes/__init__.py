@@ -1,0 +1,8 @@
+"""The schemes, one module each."""
+
+from . import bpsk, implicit, preset, punctured, uniform
+from .base import Scheme
+
+SCHEMES: dict[str, Scheme] = {
+    module.SCHEME.name: module.SCHEME for module in (bpsk, uniform, punctured, implicit, preset)
+}
