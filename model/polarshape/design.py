@@ -15,6 +15,7 @@ from .polar.decoder import MAX_LIST_SIZE
 from .schemes import SCHEMES, Scheme
 
 FORMAT = 1
+MAX_PROFILES = 16
 
 
 def _fold(value: Any) -> Any:
@@ -64,7 +65,7 @@ class CodeSection(_Section):
 
 class ConstructionSection(_Section):
     method: Annotated[Literal["bhattacharyya", "gaussian", "density-evolution", "file"], Folded] = (
-        "gaussian"
+        "density-evolution"
     )
     file: str | None = None
     per_position: bool = True
@@ -82,11 +83,11 @@ class ModulationSection(_Section):
 
 class DecoderSection(_Section):
     list_size: Whole = Field(32, ge=1, le=MAX_LIST_SIZE)
-    flip_limit: Number | None = Field(None, gt=0)
 
 
 class FixedSection(_Section):
     sample_bits: Whole = WordLengths.sample_bits
+    sample_range: Number = WordLengths.sample_range
     channel_bits: Whole = WordLengths.channel_bits
     internal_bits: Whole = WordLengths.internal_bits
     metric_bits: Whole = WordLengths.metric_bits
@@ -95,10 +96,11 @@ class FixedSection(_Section):
 
 class HardwareSection(_Section):
     parallelism: Whole = Field(64, ge=1, le=128)
-    load_width: Whole = Field(4, ge=1, le=16)
-    output_bits: Whole = Field(32, ge=8, le=64)
+    load_width: Whole = Field(4, ge=1, le=8)
+    data_width: Whole = Field(32, ge=8, le=64)
+    profiles: tuple[Number | str, ...] = Field((), max_length=MAX_PROFILES - 1)
 
-    _powers = field_validator("parallelism", "load_width", "output_bits")(_power_of_two)
+    _powers = field_validator("parallelism", "load_width", "data_width")(_power_of_two)
 
 
 class Design(_Section):

@@ -1,5 +1,6 @@
 """Reading and writing design files, and the built-in ones."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -85,6 +86,31 @@ def load_design(
         raise InputError(_explain(error)) from None
 
 
+def profile_designs(design: Design) -> list[Design]:
+    """The designs that one core holds: `design` itself, then each of `hardware.profiles`.
+
+    An entry is a rate, a design's name or file, or `DESIGN@RATE`. Another design gives its link,
+    construction and modulation; the code, decoder and word lengths are the core's.
+    """
+    designs = [design]
+    for entry in design.hardware.profiles:
+        source, rate = _split_profile(entry)
+        other = (load_design(source) if source else design).model_dump(exclude_none=True)
+        table = design.model_dump(exclude_none=True)
+        table |= {key: other[key] for key in ("name", "link", "construction", "modulation")}
+        _override(table, {"hardware.profiles": None} | ({"link.rate": rate} if rate else {}))
+        try:
+            designs.append(Design.model_validate(table))
+        except ValidationError as error:
+            raise InputError(f"profile {entry}: {_explain(error)}") from None
+    return designs
+
+
+def _split_profile(entry: float | str) -> tuple[str, str]:
+    source, _, rate = str(entry).strip().rpartition("@")
+    return (source, rate) if re.fullmatch(r"[-+]?[\d.]+", rate) else (str(entry).strip(), "")
+
+
 def to_toml(design: Design) -> str:
     """A file that loads as the same design, with every default spelt out."""
     table = design.model_dump(exclude_none=True)
@@ -126,6 +152,10 @@ def _parse(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {name} must be a section, written [{name}]")
     if isinstance(order := table.get("construction", {}).get("file"), str):
         table["construction"]["file"] = str((path.parent / order).absolute())
+    if isinstance(profiles := table.get("hardware", {}).get("profiles"), list):
+        for i, entry in enumerate(profiles):
+            if _split_profile(entry)[0].lower().endswith(".toml"):
+                profiles[i] = str((path.parent / entry.strip()).absolute())
     return table
 
 
@@ -142,7 +172,9 @@ def _construction(choice: str) -> dict[str, Any]:
     if (method := _fold(choice).replace("_", "-")) in METHODS:
         return {"construction.method": method}
     if not Path(choice[:1000]).is_file():
-        raise InputError(f"construction {choice!r} is no method or file: {suggest(choice, METHODS)}")
+        raise InputError(
+            f"construction {choice!r} is no method or file: {suggest(choice, METHODS)}"
+        )
     return {"construction.file": choice}
 
 

@@ -1,6 +1,5 @@
 """Fixed-point number formats."""
 
-import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -62,6 +61,8 @@ class WordLengths:
     """The receiver's word lengths. Channel LLRs, internal LLRs and metrics share one step."""
 
     sample_bits: int = 8
+    #: I and Q saturate here, on the scale of symbols with unit mean energy.
+    sample_range: float = 2.0
     channel_bits: int = 6
     internal_bits: int = 8
     metric_bits: int = 12
@@ -88,9 +89,14 @@ class WordLengths:
                 f"metric_bits ({self.metric_bits}) must be at least "
                 f"internal_bits ({self.internal_bits})"
             )
-        step = self.llr_step
-        if not (isinstance(step, Real) and math.isfinite(step) and 1e-3 <= float(step) <= 100):
-            raise InputError(f"llr_step must be from 0.001 to 100, not {step}")
+        for name in ("sample_range", "llr_step"):
+            value = getattr(self, name)
+            if not isinstance(value, Real) or not 1e-3 <= float(value) <= 100:
+                raise InputError(f"{name} must be from 0.001 to 100, not {value}")
+
+    @property
+    def sample(self) -> Format:
+        return Format(self.sample_bits, self.sample_range / (1 << (self.sample_bits - 1)))
 
     @property
     def channel(self) -> Format:

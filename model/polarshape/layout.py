@@ -14,9 +14,9 @@ from .placement import PUNCTURED, Frame, Placement
 from .polar.code import PolarCode
 from .polar.construction import BitChannel, gaussian, rank, reliability_order
 
-#: The default design SNR is where a genie-aided SC decoder would make this many wrong decisions a
-#: frame, by the Gaussian approximation.
-DESIGN_ERRORS = 0.3
+#: The default design SNR is this far below the one at which a genie-aided SC decoder would make
+#: this many wrong decisions a frame, by the Gaussian approximation. Lists of 32 do best near it.
+DESIGN_BACK_OFF_DB, DESIGN_ERRORS = 0.5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +79,8 @@ def _channels(design: Design, snr_db: float) -> list[BitChannel]:
 
 
 def _design_snr_db(design: Design, which: Integers, preset: Mask) -> float:
-    """The lowest SNR, on a grid of 0.1 dB, that meets DESIGN_ERRORS."""
-    low, high = -400, 450
+    """By bisection on a grid of 0.1 dB."""
+    low, high = -390, 450
     while high - low > 1:
         middle = (low + high) // 2
         log_means = gaussian.reliabilities(_channels(design, middle / 10), which)[~preset]
@@ -89,7 +89,7 @@ def _design_snr_db(design: Design, which: Integers, preset: Mask) -> float:
             low = middle
         else:
             high = middle
-    return high / 10
+    return round(high / 10 - DESIGN_BACK_OFF_DB, 1)
 
 
 def _blind_order(design: Design, snr_db: float, which: Integers) -> Integers:

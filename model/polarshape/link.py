@@ -68,7 +68,6 @@ class Link:
                 arith,
                 words=self.design.words,
                 split_size=self.design.split_size,
-                flip_limit=self.design.decoder.flip_limit,
             )
         return self._decoders[arith]
 
@@ -95,7 +94,7 @@ class Link:
         samples = self.constellation.samples(received.reshape(-1, self.symbols))
         if check_arith(arith) == "fixed":
             demapper = self.fixed_demapper
-            words = demapper.sample.quantise(samples)
+            words = demapper.words.sample.quantise(samples)
             llr: Array = self.demap_words(words, demapper.scale(snr_db), first_frame)
         else:
             known = self.preset_bits(first_frame, len(samples))

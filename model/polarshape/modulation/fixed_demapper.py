@@ -1,12 +1,10 @@
 """The demapper's fixed-point twin: a table look-up and a multiplication."""
 
-import math
-
 import numpy as np
 from numba import njit
 
 from ..arrays import Array, Bits, Integers, read_only
-from ..channel import check_snr, noise_variance
+from ..channel import check_snr
 from ..fixed import Format, WordLengths
 from .demapper import demap_with_known_last
 from .mapper import Constellation
@@ -26,7 +24,6 @@ class FixedDemapper:
     each output is the log-MAP LLR of the quantised sample, correctly rounded.
 
     Attributes:
-        sample: the format of I and Q, which reaches three noise deviations past the last point.
         table: (priors, 2**sample_bits, levels), indexed by the pre-set bit (if any) and by the
             sample's two's-complement word.
     """
@@ -35,14 +32,12 @@ class FixedDemapper:
         self, constellation: Constellation, words: WordLengths, snr_db: float, preset: bool
     ) -> None:
         self.words, self.snr_db = words, snr_db
-        reach = constellation.amplitudes[-1] + 3 * math.sqrt(noise_variance(snr_db))
         half = 1 << (words.sample_bits - 1)
-        self.sample = Format(words.sample_bits, math.ceil(reach * 16) / 16 / half)
         self.entry = Format(
             words.channel_bits + TABLE_FRACTION_BITS + TABLE_HEADROOM_BITS,
             words.llr_step / (1 << TABLE_FRACTION_BITS),
         )
-        y = np.roll(np.arange(-half, half), half) * self.sample.step
+        y = np.roll(np.arange(-half, half), half) * words.sample.step
         priors = [np.zeros(len(y)), np.ones(len(y))] if preset else [None]
         llr = np.stack([demap_with_known_last(constellation, y, snr_db, bit) for bit in priors])
         # Rounding first keeps the last bit of `exp` from deciding an entry.

@@ -24,13 +24,10 @@ def check_arith(arith: str) -> str:
 class Float:
     """Min-sum in single precision. A path pays `|LLR|` for each bit against its LLR's sign."""
 
-    name = "float"
     #: The type of LLRs and metrics in the reference decoder.
     dtype: type = np.float32
     #: The metric of a list entry that holds no path yet.
     worst: float = np.inf
-    #: What one unit of an LLR is worth, in nats.
-    step = 1.0
 
     def f(self, a: Array, b: Array) -> Array:
         """The check node: the LLR of the XOR of two bits."""
@@ -55,7 +52,6 @@ class Float:
 class Exact(Float):
     """The exact check node and the exact metric, `-ln P(path)`."""
 
-    name = "exact"
     dtype = np.float64
 
     def f(self, a: Array, b: Array) -> Array:
@@ -71,13 +67,11 @@ class Exact(Float):
 class Fixed(Float):
     """The hardware's min-sum: saturating integers."""
 
-    name = "fixed"
     dtype = np.int64
 
     def __init__(self, words: WordLengths) -> None:
         self.llr_limit = words.internal.limit
         self.worst = words.metric.limit
-        self.step = words.llr_step
 
     def g(self, a: Array, b: Array, left: Bits) -> Array:
         return np.clip(super().g(a, b, left), -self.llr_limit, self.llr_limit)

@@ -37,7 +37,6 @@ class SCLDecoder:
         words: the word lengths of `fixed`.
         split_size: the largest rate-1 or parity node whose bits are flipped one by one. Under
             min-sum it affects only ties and saturation.
-        flip_limit: a flip that costs this many nats or more is not tried. None tries all.
     """
 
     def __init__(
@@ -48,21 +47,14 @@ class SCLDecoder:
         *,
         words: WordLengths | None = None,
         split_size: int = 16,
-        flip_limit: float | None = None,
     ) -> None:
         if not isinstance(list_size, Integral) or not 1 <= list_size <= MAX_LIST_SIZE:
             raise InputError(f"the list size must be from 1 to {MAX_LIST_SIZE}, not {list_size}")
         if split_size not in SPLIT_SIZES:
             raise InputError(f"split_size must be a power of two up to 64, not {split_size}")
-        if flip_limit is not None and not flip_limit > 0:
-            raise InputError(f"flip_limit must be positive, not {flip_limit}")
         self.code, self.list_size, self.arith = code, int(list_size), check_arith(arith)
         self.words = words or WordLengths()
         self._math = {"float": Float(), "exact": Exact(), "fixed": Fixed(self.words)}[self.arith]
-        #: In units of the LLRs that the decoder works on.
-        self.flip_limit = min((flip_limit or math.inf) / self._math.step, self._math.worst)
-        if self.arith == "fixed":
-            self.flip_limit = math.ceil(self.flip_limit)
         self.schedule = build_schedule(
             code.frozen,
             split_size=int(split_size),
@@ -95,7 +87,7 @@ class SCLDecoder:
 
     def reference(self) -> ReferenceDecoder:
         """The readable decoder with these settings, which gives the whole final list."""
-        return ReferenceDecoder(self.schedule, self.list_size, self._math, self.flip_limit)
+        return ReferenceDecoder(self.schedule, self.list_size, self._math)
 
     def _run(self, llr: Array, reference: bool) -> Decoded:
         frames = llr.reshape(-1, self.code.length)
@@ -137,7 +129,6 @@ class SCLDecoder:
             llr_limit=llr(llr_limit),
             worst=metric(self._math.worst),
             half=metric((self._math.worst + 1) / 2),
-            flip_limit=metric(self.flip_limit),
         )
         kernel.decode_frames(
             np.ascontiguousarray(frames, llr),

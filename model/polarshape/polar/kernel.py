@@ -46,7 +46,6 @@ class Rules(NamedTuple):
     llr_limit: Any
     worst: Any
     half: Any  #: subtracted from all metrics once they all reach it
-    flip_limit: Any
 
 
 class Workspace(NamedTuple):
@@ -130,12 +129,6 @@ def _in_list(metric: Lanes, elsewhere: Any, rules: Rules) -> Lanes:
 
 
 @inline
-def _twins(metric: Lanes, cost: Lanes, rules: Rules) -> Lanes:
-    tried = cost < splat(cost, rules.flip_limit)
-    return where(tried, _add(metric, cost, rules), splat(metric, rules.worst))
-
-
-@inline
 def _prune(metric: Lanes, flip: Lanes, rules: Rules) -> tuple[Lanes, Lanes, bool]:
     """New metrics, each lane's source, and whether any changed. Flipped twins change lane."""
     source = lanes = lane_numbers(metric)
@@ -202,10 +195,10 @@ def _repetition(
     ones = _disagreement(work.llr, size, metric, True, rules)
     least = minimum(zeros, ones)
     metric = _add(metric, least, rules)
-    metric, source, moved = _prune(
-        metric, _twins(metric, maximum(zeros, ones) - least, rules), rules
+    metric, source, moved = _prune(metric, _add(metric, maximum(zeros, ones) - least, rules), rules)
+    _fill(
+        work.bits, offset, size, permute(convert(ones < zeros, source), source) ^ _flipped(source)
     )
-    _fill(work.bits, offset, size, permute(convert(ones < zeros, source), source) ^ _flipped(source))
     return metric, source, moved
 
 
@@ -259,7 +252,7 @@ def _flip_bits(
         if parity:
             extra = permute(fixer, origin)
             cost = where(toggled < splat(toggled, 0), cost - extra, cost + extra)
-        flip = _twins(metric, convert(cost, metric), rules)
+        flip = _add(metric, convert(cost, metric), rules)
         metric, source, changed = _prune(metric, flip, rules)
         if not changed:
             break
@@ -314,7 +307,7 @@ def _decode_frame(channel: Array, leaves: Array, work: Workspace, rules: Rules) 
                     break
                 cost = convert(_follow_signs(work, offset, size), metric)
                 worst = highest(_in_list(entered, 0, rules))
-                if kind == RATE1 and lowest(_twins(entered, cost, rules)) >= worst:
+                if kind == RATE1 and lowest(_add(entered, cost, rules)) >= worst:
                     metric = entered
                     break
                 if stage <= rules.split_stage:

@@ -31,7 +31,9 @@ class Vector(types.Type):
 
     @property
     def llvm(self) -> ir.VectorType:
-        return ir.VectorType(ir.FloatType() if self.is_float else ir.IntType(self.width), self.count)
+        return ir.VectorType(
+            ir.FloatType() if self.is_float else ir.IntType(self.width), self.count
+        )
 
     def of(self, dtype: Any) -> "Vector":
         return Vector(dtype, self.count)

@@ -48,7 +48,9 @@ def _permute_bytes(builder: Any, value: Any, index: Any) -> Any:
     return _blockwise(builder, value, index, 16, min(count, 32), _shuffle_bytes)
 
 
-def _blockwise(builder: Any, value: Any, index: Any, block: int, register: int, shuffle: Any) -> Any:
+def _blockwise(
+    builder: Any, value: Any, index: Any, block: int, register: int, shuffle: Any
+) -> Any:
     """Build each output register from every input block, which `shuffle` indexes within."""
     count = value.type.count
     blocks = [

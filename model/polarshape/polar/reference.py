@@ -54,18 +54,11 @@ def select(code: PolarCode, paths: PathList) -> tuple[Bits, bool]:
 
 
 class ReferenceDecoder:
-    """Successive-cancellation list decoding of one frame at a time.
+    """Successive-cancellation list decoding of one frame at a time."""
 
-    Args:
-        flip_limit: a flip that costs this much or more, in LLR units, is not tried.
-    """
-
-    def __init__(
-        self, schedule: Schedule, list_size: int, arithmetic: Float, flip_limit: float
-    ) -> None:
+    def __init__(self, schedule: Schedule, list_size: int, arithmetic: Float) -> None:
         self.schedule = schedule
         self.math = arithmetic
-        self.flip_limit = flip_limit
         self.lanes = np.arange(list_size)
         sizes = [1 << leaf.stage for leaf in schedule.leaves]
         self.leaf_at = np.repeat(np.arange(len(sizes)), sizes)
@@ -134,7 +127,7 @@ class ReferenceDecoder:
         return bits, origin
 
     def _split(self, cost: Array) -> tuple[Integers, Mask]:
-        flip = np.where(cost < self.flip_limit, self.math.add(self.metric, cost), self.math.worst)
+        flip = self.math.add(self.metric, cost)
         source, flipped = prune(self.metric, flip)
         self.metric = np.where(flipped, flip[source], self.metric)
         return source, flipped

@@ -65,14 +65,15 @@ def _evolve(densities: Floats, first: Integers, second: Integers) -> Floats:
 
         wide[:] = 0
         for i in range(width):
-            if (weight := a[i]) > 0:
+            weight = a[i]
+            if weight > 0:
                 window = wide[i : i + width]
                 for j in range(width):
                     window[j] += weight * b[j]
         bit[:] = wide[REACH : REACH + width]
         bit[0] += wide[:REACH].sum()
         bit[-1] += wide[REACH + width :].sum()
-        for density in (check, bit):
+        for density in out[2 * pair : 2 * pair + 2]:
             total = density.sum()  # rounding errors would otherwise double at every stage
             for i in range(width):
                 density[i] = density[i] / total if density[i] > _NEGLIGIBLE else 0.0

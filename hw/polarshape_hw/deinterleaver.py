@@ -1,0 +1,97 @@
+"""De-interleaving, with pre-set injection and zeros for punctured bits."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from .demapper import demapped
+from .framer import framed
+from .profile_store import ProfileStore
+from .spec import CoreSpec
+from .streams import choose, copy_fields, fires, held
+from .tables import Role, Table
+
+
+def channel_llrs(spec: CoreSpec) -> data.StructLayout:
+    """`load_width` LLRs in code order."""
+    llrs = data.ArrayLayout(signed(spec.words.channel_bits), spec.load_width)
+    return framed(spec, llrs, ceil_log2(spec.load_beats))
+
+
+class Deinterleaver(wiring.Component):
+    """Stores a frame's symbols, a cycle each, then reads it out in N / load_width cycles.
+
+    Every LLR of a beat has a read port of its own, so no placement can cause a bank conflict.
+    """
+
+    def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
+        self.spec = spec
+        self._placement = store.reader(
+            "placement",
+            Table.POSITIONS,
+            spec.length,
+            spec.load_width,
+            symbol=spec.symbol_bits,
+            level=max(1, ceil_log2(spec.levels)),
+            quadrature=1,
+            punctured=1,
+            role=2,
+        )
+        super().__init__(
+            {
+                "i": In(stream.Signature(demapped(spec))),
+                "o": Out(stream.Signature(channel_llrs(spec))),
+            }
+        )
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        spec, placement = self.spec, self._placement
+        beat, out = self.i.payload, self.o.payload
+        stored = data.StructLayout({"data": beat.data.shape(), "preset": 2})
+        m.submodules.symbols = symbols = memory.Memory(
+            shape=stored, depth=1 << spec.symbol_bits, init=[]
+        )
+        write = symbols.write_port()
+        m.d.comb += [write.addr.eq(beat.index), write.en.eq(fires(self.i))]
+        m.d.comb += copy_fields(write.data, beat)
+        m.d.comb += out.info.eq(held(m, beat.info, "info", fires(self.i)))
+
+        advance = self.o.ready | ~self.o.valid
+        row = Signal.like(out.index)
+        reading = Signal()
+        with m.FSM():
+            with m.State("FILL"):
+                m.d.comb += self.i.ready.eq(1)
+                with m.If(self.i.valid & beat.last):
+                    m.next = "READ"
+            with m.State("READ"), m.If(advance):
+                m.d.comb += reading.eq(1)
+                m.d.sync += row.eq(row + 1)
+                with m.If(row.all()):
+                    m.next = "DRAIN"
+            with m.State("DRAIN"), m.If(fires(self.o) & out.last):
+                m.next = "FILL"
+
+        valid, index = reading, row
+        for stage in range(3):
+            valid = held(m, valid, f"valid_{stage}", advance, reset=True)
+            index = held(m, index, f"index_{stage}", advance)
+        m.d.comb += [self.o.valid.eq(valid), out.index.eq(index), out.last.eq(index.all())]
+        m.d.comb += [placement.slot.eq(out.info.slot), placement.row.eq(row)]
+        m.d.comb += placement.enable.eq(advance)
+
+        certain = spec.words.channel.limit
+        for column in range(spec.load_width):
+            read = symbols.read_port()
+            m.d.comb += [read.addr.eq(placement.data[column].symbol), read.en.eq(advance)]
+            place = held(m, placement.data[column], f"place_{column}", advance)
+            levels = choose(m, list(read.data.data), place.quadrature, f"levels_{column}")
+            llr = choose(m, list(levels), place.level, f"demapped_{column}")
+            injected = Mux(read.data.preset.bit_select(place.quadrature, 1), -certain, certain)
+            llr = Mux(place.punctured, 0, Mux(place.role == Role.PRESET, injected, llr))
+            m.d.comb += out.data[column].eq(held(m, llr, f"llr_{column}", advance))
+        return m

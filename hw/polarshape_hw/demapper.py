@@ -1,0 +1,75 @@
+"""The demapper: the twin of `polarshape.modulation.fixed_demapper`."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from polarshape.modulation.fixed_demapper import PRODUCT_SHIFT
+
+from .framer import framed, with_control
+from .profile_store import ProfileStore
+from .spec import CoreSpec
+from .streams import held, saturate
+from .tables import Table
+
+
+def symbol(spec: CoreSpec) -> data.ArrayLayout:
+    """I, then Q."""
+    return data.ArrayLayout(signed(spec.words.sample_bits), 2)
+
+
+def demapped(spec: CoreSpec) -> data.StructLayout:
+    """A symbol's LLRs, by dimension and level, with its pre-set bits."""
+    llrs = data.ArrayLayout(data.ArrayLayout(signed(spec.words.channel_bits), spec.levels), 2)
+    return framed(spec, llrs, spec.symbol_bits, preset=2)
+
+
+class Demapper(wiring.Component):
+    """One symbol a cycle, latency 3: look up, multiply by the scale, round and saturate."""
+
+    def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
+        self.spec = spec
+        size_bits = spec.links[0].fixed_demapper.entry.bits - 1
+        entries = 2 << spec.words.sample_bits
+        self._tables = {
+            (dimension, level): store.reader(
+                f"demap_{name}{level + 1}", Table.DEMAP + level, entries, size=size_bits, negative=1
+            )
+            for dimension, name in enumerate("iq")
+            for level in range(spec.levels)
+        }
+        beat = with_control(spec, symbol(spec), spec.symbol_bits, preset=2)
+        super().__init__(
+            {"i": In(stream.Signature(beat)), "o": Out(stream.Signature(demapped(spec)))}
+        )
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        beat, out = self.i.payload, self.o.payload
+        advance = self.o.ready | ~self.o.valid
+        m.d.comb += self.i.ready.eq(advance)
+
+        valid = self.i.valid
+        passing = {name: beat[name] for name in ("index", "last", "info", "preset")}
+        for stage in range(3):
+            valid = held(m, valid, f"valid_{stage}", advance, reset=True)
+            passing = {name: held(m, v, f"{name}_{stage}", advance) for name, v in passing.items()}
+        m.d.comb += [self.o.valid.eq(valid), *(out[name].eq(v) for name, v in passing.items())]
+
+        scale = held(m, Mux(beat.erased, 0, beat.scale), "scale", advance)
+        for (dimension, level), table in self._tables.items():
+            m.d.comb += [
+                table.slot.eq(beat.info.slot),
+                table.row.eq(Cat(beat.data[dimension], beat.preset[dimension])),
+                table.enable.eq(advance),
+            ]
+            name = f"{'iq'[dimension]}{level + 1}"
+            product = held(m, table.data[0].size * scale, f"product_{name}", advance)
+            negative = held(m, table.data[0].negative, f"negative_{name}", advance)
+            rounded = product[PRODUCT_SHIFT:] + product[PRODUCT_SHIFT - 1]
+            size = saturate(m, rounded, self.spec.words.channel_bits - 1)
+            llr = held(m, Mux(negative, -size, size), f"llr_{name}", advance)
+            m.d.comb += out.data[dimension][level].eq(llr)
+        return m

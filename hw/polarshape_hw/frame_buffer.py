@@ -1,0 +1,79 @@
+"""Two frames of channel LLRs: one loads while the other is decoded."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from .deinterleaver import channel_llrs
+from .spec import CoreSpec
+from .streams import choose, fires, held
+
+
+def llr_source(spec: CoreSpec) -> wiring.Signature:
+    """Where the decoder gets the root's LLRs.
+
+    `frame` is valid while a frame can be read, and is taken once the decoder has no more use for
+    it. `operands` follow `word` by a cycle. Words count back from the end of each half. Every lane
+    has its own operands, which the decoder permutes like any other stage; so a source whose LLRs
+    depend on the path, as in multilevel decoding, can stand here.
+    """
+    return wiring.Signature(
+        {
+            "frame": Out(stream.Signature(spec.info)),
+            "word": In(range(spec.frame_words // 2)),
+            "operands": Out(spec.operands).array(spec.list_size),
+        }
+    )
+
+
+class FrameBuffer(wiring.Component):
+    """Takes a beat a cycle while a buffer is free. A frame is valid 2 cycles after its last beat."""
+
+    def __init__(self, spec: CoreSpec) -> None:
+        self.spec = spec
+        super().__init__(
+            {"i": In(stream.Signature(channel_llrs(spec))), "source": Out(llr_source(spec))}
+        )
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        spec, beat, source = self.spec, self.i.payload, self.source
+        # Counted modulo 4, so that two full buffers differ from two empty ones.
+        loaded = Signal(2)
+        taken = Signal(2)
+        readable = held(m, loaded, "readable", reset=True)  # once the last word is in memory
+        ends = fires(self.i) & beat.last
+        m.d.sync += [loaded.eq(loaded + ends), taken.eq(taken + fires(source.frame))]
+        infos = [held(m, beat.info, f"info_{i}", ends & (loaded[0] == i)) for i in range(2)]
+        m.d.comb += [
+            self.i.ready.eq(loaded != taken ^ 2),
+            source.frame.valid.eq(readable != taken),
+            source.frame.payload.eq(choose(m, infos, taken[0], "info")),
+        ]
+
+        narrow = data.StructLayout({"size": spec.words.channel_bits - 1, "negative": 1})
+        word = Signal(data.ArrayLayout(narrow, spec.parallelism), reset_less=True)
+        arriving = Cat(Cat(abs(llr)[:-1], llr[-1]) for llr in beat.data)
+        with m.If(fires(self.i)):
+            m.d.sync += word.eq(Cat(word, arriving)[len(arriving) :])
+        column_bits = exact_log2(spec.parallelism // spec.load_width)
+        complete = held(m, fires(self.i) & beat.index[:column_bits].all(), "complete", reset=True)
+        address = held(m, Cat(~beat.index[column_bits:-1], loaded[0]), "address")
+        second_half = held(m, beat.index[-1], "second_half")
+
+        operands = Signal(spec.operands)
+        for half, name in enumerate("ab"):
+            m.submodules[name] = bank = memory.Memory(
+                shape=word.shape(), depth=spec.frame_words, init=[]
+            )
+            write, read = bank.write_port(), bank.read_port()
+            m.d.comb += [write.addr.eq(address), write.data.eq(word)]
+            m.d.comb += write.en.eq(complete & (second_half == half))
+            m.d.comb += read.addr.eq(Cat(source.word, taken[0]))
+            for wide, llr in zip(operands[name], read.data, strict=True):
+                m.d.comb += [wide.size.eq(llr.size), wide.negative.eq(llr.negative)]
+        m.d.comb += [lane.eq(operands) for lane in source.operands]
+        return m

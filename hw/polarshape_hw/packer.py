@@ -1,0 +1,86 @@
+"""Squeezes out the unwanted bits of a stream."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from .streams import fires, held, named, tree
+
+
+class Packer(wiring.Component):
+    """Packs the bits that `mask` selects into full words, first bit lowest.
+
+    Takes a beat a cycle. The last word of a packet is padded with zeros, and `count` says how many
+    of its bits are real. `width` must not exceed `output_width`.
+    """
+
+    def __init__(self, width: int, output_width: int) -> None:
+        beat = data.StructLayout({"bits": width, "mask": width, "last": 1})
+        word = data.StructLayout(
+            {"bits": output_width, "count": range(output_width + 1), "last": 1}
+        )
+        super().__init__({"i": In(stream.Signature(beat)), "o": Out(stream.Signature(word))})
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        beat, out = self.i.payload, self.o.payload
+        width, size = len(beat.bits), len(out.bits)
+        advance = Signal()
+        m.d.comb += self.i.ready.eq(advance)
+
+        # Each kept bit moves down by the number of dropped ones below it. Moving by 1, 2, 4, ...
+        # in turn, no two bits ever meet. A dropped bit is all zeros, so cells can be ORed.
+        stages = exact_log2(width)
+        dropped: list[Any] = [~bit for bit in beat.mask]
+        for stage in range(stages):  # prefix sums
+            dropped = [
+                named(m, total + dropped[(i >> stage << stage) - 1], f"dropped_{stage}_{i}")
+                if i >> stage & 1
+                else total
+                for i, total in enumerate(dropped)
+            ]
+        cells = []
+        for i in range(width):
+            cell = Signal(1 + stages, name=f"cell_{i}", reset_less=True)
+            with m.If(advance):
+                m.d.sync += cell.eq(Mux(beat.mask[i], Cat(beat.bits[i], dropped[i]), 0))
+            cells.append(cell)
+        for stage in range(stages):
+            moving = [Mux(cell[1 + stage], cell, 0) for cell in cells[1 << stage :]]
+            moving += [Const(0)] * (1 << stage)
+            cells = [
+                named(m, Mux(cell[1 + stage], 0, cell) | arriving, f"cell_{stage}_{i}")
+                for i, (cell, arriving) in enumerate(zip(cells, moving, strict=True))
+            ]
+        bits = held(m, Cat(cell[0] for cell in cells), "squeezed", advance)
+        valid, last, count = self.i.valid, beat.last, tree(list(beat.mask), lambda a, b: a + b)
+        for stage in range(2):
+            valid = held(m, valid, f"valid_{stage}", advance, reset=True)
+            last = held(m, last, f"last_{stage}", advance)
+            count = held(m, count, f"count_{stage}", advance)
+
+        # A full word waits for one more bit or the end, so that the last word is never empty.
+        pending = Signal(size + width)
+        level = Signal(range(size + width + 1))
+        ending = Signal()
+        overfull = level > size
+        m.d.comb += [
+            self.o.valid.eq(overfull | ending),
+            out.bits.eq(pending),
+            out.count.eq(Mux(overfull, size, level)),
+            out.last.eq(~overfull),
+            advance.eq(~ending & (~overfull | self.o.ready)),
+        ]
+        kept = Mux(overfull, pending[size:], pending)
+        kept_level = named(m, Mux(overfull, level - size, level)[: len(out.count)], "kept_level")
+        with m.If(advance & valid):
+            m.d.sync += [pending.eq(kept | bits << kept_level), level.eq(kept_level + count)]
+            m.d.sync += ending.eq(last)
+        with m.Elif(fires(self.o) & overfull):
+            m.d.sync += [pending.eq(kept), level.eq(kept_level)]
+        with m.Elif(fires(self.o)):
+            m.d.sync += [pending.eq(0), level.eq(0), ending.eq(0)]
+        return m

@@ -1,0 +1,128 @@
+"""The memories that hold every profile's tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from .spec import CoreSpec
+from .streams import held
+from .tables import entry_layout, profile_image
+
+#: A table is written in order from entry 0. `fits` answers two cycles after the other signals.
+TABLE_BUS = wiring.Signature(
+    {
+        "slot": Out(8),
+        "table": Out(8),
+        "index": Out(17),
+        "word": Out(32),
+        "write": Out(1),
+        "fits": In(1),
+    }
+)
+
+
+class TableReader:
+    """`data`, an array of entries, follows `slot` and `row` by one cycle in which `enable` is set."""
+
+    def __init__(self, spec: CoreSpec, name: str, rows: int, layout: data.ArrayLayout) -> None:
+        self.slot = Signal(spec.slot, name=f"{name}_slot")
+        self.row = Signal(range(rows), name=f"{name}_row")
+        self.enable = Signal(init=1, name=f"{name}_enable")
+        self.data = Signal(layout, name=f"{name}_data")
+
+
+@dataclass(frozen=True)
+class _Copy:
+    """Some fields of one table, arranged for one reader."""
+
+    name: str
+    table: int
+    entries: int
+    widths: dict[str, int]
+    per_row: int
+    reader: TableReader
+
+
+class ProfileStore(wiring.Component):
+    """Preloaded with the spec's profiles; a reset leaves the contents alone.
+
+    Blocks ask for readers while they are constructed. Each gets a memory of its own, with just the
+    fields and bits that it uses.
+    """
+
+    def __init__(self, spec: CoreSpec) -> None:
+        self.spec = spec
+        self._copies: list[_Copy] = []
+        super().__init__({"bus": In(TABLE_BUS)})
+
+    @property
+    def capacities(self) -> dict[int, int]:
+        """The entries that each table in use has room for."""
+        return {copy.table: copy.entries for copy in self._copies}
+
+    def reader(
+        self, name: str, table: int, entries: int, per_row: int = 1, **widths: int
+    ) -> TableReader:
+        """A port to `entries` entries a profile. `widths` are the bits kept of each field."""
+        layout = data.ArrayLayout(data.StructLayout(widths), per_row)
+        reader = TableReader(self.spec, name, entries // per_row, layout)
+        self._copies.append(_Copy(name, int(table), entries, widths, per_row, reader))
+        return reader
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        bus = self.bus
+        images = [profile_image(link) for link in self.spec.links]
+        claims, refusals = [], []
+        for copy in self._copies:
+            reader, row_bits = copy.reader, len(copy.reader.row)
+            init = [row for image in images for row in _rows(copy, image.get(copy.table, []))]
+            width = len(reader.data.as_value())
+            m.submodules[copy.name] = rows = memory.Memory(shape=width, depth=len(init), init=init)
+            read, write = rows.read_port(), rows.write_port()
+            m.d.comb += [
+                read.addr.eq(Cat(reader.row, reader.slot)),
+                read.en.eq(reader.enable),
+                reader.data.eq(read.data),
+            ]
+
+            layout = entry_layout(copy.table)
+            word = layout(bus.word[: layout.size])
+            entry = Cat(word[name][:bits] for name, bits in copy.widths.items())
+            too_wide = Cat(word[name][bits:] for name, bits in copy.widths.items()).any()
+            mine = bus.table == copy.table
+            claims.append(mine)
+            refusals.append(mine & (too_wide | (bus.index >= copy.entries)))
+
+            # A row is gathered entry by entry, and written when its last one arrives.
+            gathered = Signal(width - len(entry), name=f"{copy.name}_gathered", reset_less=True)
+            column_bits = exact_log2(copy.per_row)
+            with m.If(bus.write & mine):
+                m.d.sync += gathered.eq(write.data[len(entry) :])
+                m.d.comb += write.en.eq(bus.index[:column_bits].all())
+            m.d.comb += [
+                write.addr.eq(Cat(bus.index[column_bits:][:row_bits], bus.slot)),
+                write.data.eq(Cat(gathered, entry)),
+            ]
+        claimed, refused = held(m, Cat(claims), "claimed"), held(m, Cat(refusals), "refused")
+        m.d.sync += bus.fits.eq(claimed.any() & ~refused.any())
+        return m
+
+
+def _rows(copy: _Copy, words: Any) -> list[int]:
+    padded = np.zeros(copy.entries, np.int64)
+    padded[: len(words)] = words
+    layout = entry_layout(copy.table)
+    entries, width = np.zeros_like(padded), 0
+    for name, bits in copy.widths.items():
+        entries |= (padded >> layout[name].offset & ((1 << bits) - 1)) << width
+        width += bits
+    return [
+        sum(entry << (width * column) for column, entry in enumerate(row))
+        for row in entries.reshape(-1, copy.per_row).tolist()
+    ]

@@ -1,0 +1,131 @@
+"""The list decoder: L lanes, the crossbars between them, and their control."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..frame_buffer import llr_source
+from ..profile_store import ProfileStore
+from ..spec import CoreSpec
+from ..streams import choose, held
+from .partial_sums import PartialSums, decode_sums
+from .path import Path
+from .processing import ProcessingLane, decode_processing
+from .scanner import Scanner
+from .sequencer import Sequencer
+from .sorter import Sorter
+from .splitter import Splitter
+
+
+def candidates(spec: CoreSpec) -> wiring.Signature:
+    """The final list: a word of every path a cycle, from the last word to the first.
+
+    A frame starts only while `free` is set, and then does not pause. `summary` holds on its last
+    word.
+    """
+    summary = data.StructLayout(
+        {
+            "metrics": data.ArrayLayout(spec.words.metric_bits, spec.list_size),
+            "info": spec.info,
+            "cycles": 32,
+        }
+    )
+    return wiring.Signature(
+        {
+            "free": In(1),
+            "valid": Out(1),
+            "word": Out(range(spec.frame_words)),
+            "bits": Out(data.ArrayLayout(spec.parallelism, spec.list_size)),
+            "summary": Out(summary),
+        }
+    )
+
+
+class SclCore(wiring.Component):
+    """Decodes one frame at a time. `polarshape_hw.timing` gives its cycles exactly."""
+
+    def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
+        self.spec = spec
+        self._sequencer = Sequencer(spec, store)
+        super().__init__({"source": In(llr_source(spec)), "o": Out(candidates(spec))})
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        spec, lanes = self.spec, range(self.spec.list_size)
+        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.splitter = splitter = Splitter(spec)
+        m.submodules.sorter = sorter = Sorter(spec.list_size, spec.words.metric_bits)
+        processing, sums, scanners, paths = (
+            [block(spec) for _ in lanes] for block in (ProcessingLane, PartialSums, Scanner, Path)
+        )
+        for blocks in (processing, sums, scanners, paths):
+            for lane, block in enumerate(blocks):
+                m.submodules[f"{block.module_name}_{lane}"] = block
+
+        issue = sequencer.op
+        route = held(m, issue, "route", reset=True)
+        execute = held(m, route, "execute", reset=True)
+        scan = held(m, execute, "scan", reset=True)
+        account = held(m, scan, "account", reset=True)
+        processing_control = decode_processing(m, spec, issue, route, execute)
+        sums_control = decode_sums(m, spec, issue, route, scan)
+        live = Signal(spec.parallelism)
+        with m.If(execute.valid):
+            m.d.sync += live.eq(Cat(execute.stage >= i.bit_length() for i in range(len(live))))
+
+        wiring.connect(m, wiring.flipped(self.source.frame), sequencer.frame)
+        m.d.comb += [
+            self.source.word.eq(issue.word),
+            sequencer.settled.eq(splitter.settled),
+            sequencer.descend.eq(splitter.descend),
+            sequencer.may_finish.eq(self.o.free),
+            splitter.route.eq(route),
+            splitter.scan.eq(scan),
+            splitter.account.eq(account),
+            splitter.sibling_stage.eq(sums_control.sibling_stage),
+            splitter.high.eq(Cat(path.state.metric[-1] for path in paths)),
+            splitter.changes.eq(sorter.changes),
+            self.o.valid.eq(execute.valid & execute.final),
+            self.o.word.eq(execute.word),
+            self.o.summary.info.eq(sequencer.info),
+            self.o.summary.cycles.eq(sequencer.cycles),
+        ]
+
+        llr_words, sum_words = [p.stored for p in processing], [s.stored for s in sums]
+        twins = [path.twin for path in paths]
+        weakest = [Cat(s.found.weakest, s.found.position) for s in scanners]
+        for lane in lanes:
+            pes, partial, scanner, path = processing[lane], sums[lane], scanners[lane], paths[lane]
+            m.d.comb += [
+                pes.control.eq(processing_control),
+                pes.channel.eq(self.source.operands[lane]),
+                pes.routed.eq(choose(m, llr_words, path.llr_lane, f"llrs_{lane}")),
+                pes.left_bits.eq(partial.word),
+                partial.control.eq(sums_control),
+                partial.bits.eq(path.state.bits),
+                partial.siblings.eq(path.state.siblings),
+                partial.routed.eq(choose(m, sum_words, path.sibling_lane, f"sibling_{lane}")),
+                partial.signs.eq(scanner.signs),
+                scanner.llrs.eq(pes.result),
+                scanner.live.eq(live),
+                scanner.scan.eq(sums_control.save_signs),
+                scanner.first.eq(scan.first),
+                scanner.again.eq(splitter.again),
+                path.lane.eq(lane),
+                path.control.eq(splitter.control),
+                path.signs.eq(scanner.signs),
+                path.combined.eq(partial.combined),
+                path.found.eq(scanner.found),
+                Cat(path.weakest, path.position).eq(
+                    choose(m, weakest, path.state.origin, f"weakest_{lane}")
+                ),
+                path.replaced.eq(sorter.replaced[lane]),
+                path.arriving.eq(choose(m, twins, sorter.source[lane], f"twin_{lane}")),
+                sorter.stay[lane].eq(path.state.metric),
+                sorter.flip[lane].eq(path.state.flip),
+                self.o.bits[lane].eq(partial.word),
+                self.o.summary.metrics[lane].eq(path.state.metric),
+            ]
+        return m

@@ -1,0 +1,147 @@
+"""One lane's partial sums, combined on the fly while `g` consumes them.
+
+The codeword of a finished node is built from its end: first the last leaf's words, then, for each
+left sibling on the way up, that sibling XOR all that is built so far. Every word is thus one XOR
+of a sibling's word and an earlier word, and is ready in the cycle in which `g` needs it.
+"""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, memory
+from amaranth.lib.wiring import In, Out
+
+from polarshape.polar.schedule import Kind
+
+from ..replica import Replica
+from ..spec import CoreSpec
+from ..streams import choose, held, named
+from .operation import is_kind
+
+
+def sums_control(spec: CoreSpec) -> data.StructLayout:
+    """What all lanes share, decoded once."""
+    word = range(spec.frame_words)
+    return data.StructLayout(
+        {
+            "word": word,  # issue
+            "earlier_word": word,
+            "valid": 1,  # route
+            "keep": 1,  # the result is a left sibling of a word or more
+            "route_word": word,
+            "sibling_address": word,
+            "sibling_stage": range(spec.stages + 1),
+            "from_signs": 1,
+            "from_sibling": 1,
+            "from_previous": 1,
+            "all_zero": 1,
+            "period": range(max(spec.word_stage + 1, 2)),
+            "small_siblings": spec.word_stage,
+            "save_signs": 1,  # scan
+            "scan_word": word,
+        }
+    )
+
+
+def decode_sums(m: Module, spec: CoreSpec, issue: Any, route: Any, scan: Any) -> Any:
+    """A sibling of W words is kept at addresses W to 2W - 1, so word k reads address k."""
+    control = Signal(sums_control(spec))
+    word_stage = spec.word_stage
+    earlier = Signal.like(issue.word, name="earlier_word")
+    sibling_stage = Signal.like(issue.stage, name="sibling_stage")
+    for bit in range(len(issue.word)):  # the highest set bit wins
+        with m.If(issue.word[bit]):
+            m.d.comb += [earlier.eq(issue.word[:bit]), sibling_stage.eq(word_stage + bit)]
+    past_leaf = issue.word.any() & (sibling_stage >= issue.decided_stage)
+    large_rate1 = is_kind(issue.decided_kind, Kind.RATE1) & (issue.decided_stage > word_stage)
+    small = Cat(
+        (issue.decided_stage <= stage) & (issue.stage > stage) for stage in range(word_stage)
+    )
+    decided = {
+        "sibling_stage": sibling_stage,
+        "from_sibling": past_leaf,
+        "from_signs": large_rate1,
+        "from_previous": issue.word == 1,
+        "all_zero": is_kind(issue.decided_kind, Kind.LEADING, Kind.RATE0),
+        "period": Mux(issue.decided_stage < word_stage, issue.decided_stage, word_stage),
+        "small_siblings": small,
+    }
+    m.d.comb += [
+        control[name].eq(held(m, value, f"sums_{name}")) for name, value in decided.items()
+    ]
+    m.d.comb += [
+        control.word.eq(issue.word),
+        control.earlier_word.eq(earlier),
+        control.valid.eq(route.valid & route.right),
+        control.keep.eq(route.valid & route.right & ~route.final & (route.stage >= word_stage)),
+        control.route_word.eq(route.word),
+        control.sibling_address.eq(route.words | route.word),
+        control.save_signs.eq(scan.valid & scan.leaf),
+        control.scan_word.eq(scan.word),
+    ]
+    return control
+
+
+class PartialSums(Replica):
+    """Members by the step of the pipeline that they belong to:
+
+    route: `bits` (the last leaf) and `siblings` (those below a word) come from the path's state,
+        and `combined` is their combination; `stored` goes to the crossbar, `routed` returns.
+    execute: `word` is the result.
+    scan: `signs` are kept, in case they are those of a rate-1 leaf of several words.
+    """
+
+    module_name = "partial_sums"
+
+    def __init__(self, spec: CoreSpec) -> None:
+        width = spec.parallelism
+        members = {
+            "control": In(sums_control(spec)),
+            "bits": In(width),
+            "siblings": In(width),
+            "combined": Out(width),
+            "stored": Out(width),
+            "routed": In(width),
+            "word": Out(width),
+            "signs": In(width),
+        }
+        super().__init__(spec, members)
+
+    def build(self) -> Module:
+        m = Module()
+        spec, control, width = self.spec, self.control, self.spec.parallelism
+
+        def repeated(bits: Any) -> Any:
+            return bits.replicate(width // len(bits))
+
+        periods = [repeated(self.bits[: 1 << stage]) for stage in range(spec.word_stage + 1)]
+        combined = Mux(control.all_zero, 0, choose(m, periods, control.period, "leaf"))
+        for stage in range(spec.word_stage):
+            size = 1 << stage
+            sibling = Mux(control.small_siblings[stage], self.siblings[size : 2 * size], 0)
+            combined ^= repeated(named(m, Cat(sibling, Const(0, size)), f"sibling_{stage}"))
+        m.d.comb += self.combined.eq(combined)
+
+        word = Signal(width, name="next_word")
+        memories = {
+            "sibling_words": (control.sibling_address, word, control.keep, control.word),
+            "built_words": (control.route_word, word, control.valid, control.earlier_word),
+            "sign_words": (control.scan_word, self.signs, control.save_signs, control.word),
+        }
+        read_data = []
+        for name, (write_address, value, enable, read_address) in memories.items():
+            m.submodules[name] = words = memory.Memory(shape=width, depth=spec.frame_words, init=[])
+            write, read = words.write_port(), words.read_port()
+            m.d.comb += [write.addr.eq(write_address), write.data.eq(value), write.en.eq(enable)]
+            m.d.comb += read.addr.eq(read_address)
+            read_data.append(read.data)
+        stored, built, signs = read_data
+
+        earlier = Mux(control.from_previous, self.word, built)
+        of_leaf = Mux(control.from_signs, signs, self.combined)
+        m.d.comb += [
+            self.stored.eq(stored),
+            word.eq(Mux(control.from_sibling, self.routed ^ earlier, of_leaf)),
+            self.word.eq(held(m, word, "last_word")),
+        ]
+        return m

@@ -1,0 +1,143 @@
+"""One lane's LLR memory and its P processing elements."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, memory
+from amaranth.lib.wiring import In, Out
+
+from ..replica import Replica
+from ..spec import CoreSpec
+from ..streams import choose, held, named, saturate
+
+
+def processing_element(m: Module, a: Any, b: Any, right: Any, left_bit: Any, out: Any) -> None:
+    """`out` is min-sum `f(a, b)`, or with `right` the saturated `g`, in sign and magnitude."""
+    bits = len(a.size)
+    a_negative = named(m, a.negative ^ left_bit, "a_negative")
+    difference = Signal(bits + 1)
+    m.d.comb += difference.eq(a.size - b.size)
+    a_smaller = difference[-1]
+    apart = Mux(a_smaller, (b.size - a.size)[:bits], difference[:bits])
+    g = Mux(a_negative == b.negative, saturate(m, a.size + b.size, bits), apart)
+    m.d.comb += [
+        out.size.eq(Mux(right, g, Mux(a_smaller, a.size, b.size))),
+        out.negative.eq(
+            Mux(right, Mux(a_smaller, b.negative, a_negative), a.negative ^ b.negative)
+        ),
+    ]
+
+
+def processing_control(spec: CoreSpec) -> data.StructLayout:
+    """What all lanes share, decoded once."""
+    address = range(_depth(spec))
+    return data.StructLayout(
+        {
+            "read_address": address,  # issue
+            "root": 1,  # route
+            "forward": 1,
+            "valid": 1,  # execute
+            "right": 1,
+            "fold": range(max(spec.word_stage + 1, 2)),
+            "write_address": address,
+            "write_a": 1,
+            "write_b": 1,
+        }
+    )
+
+
+def decode_processing(m: Module, spec: CoreSpec, issue: Any, route: Any, execute: Any) -> Any:
+    """The memory map. Banks `a` and `b` hold the first and second half of each stage's node.
+
+    A node of 2W words takes addresses W to 2W - 1. A node of one word or less takes one address
+    after all those, and its second half is folded down to element 0.
+    """
+    control = Signal(processing_control(spec))
+    small, word_stage = spec.frame_words // 2, spec.word_stage
+    half = route.words >> 1
+    in_a = (route.word & half).any()
+    writes = route.valid & ~route.final
+    m.d.comb += [
+        control.read_address.eq(
+            Mux(
+                issue.stage < word_stage,
+                small + 1 + issue.stage,
+                (issue.words | issue.word)[: (small - 1).bit_length()],
+            )
+        ),
+        control.root.eq(route.root),
+        control.forward.eq(route.forward),
+        control.valid.eq(execute.valid & ~execute.final),
+        control.right.eq(execute.right),
+        control.fold.eq(held(m, Mux(route.words[0], route.stage, 0), "fold")),
+        control.write_address.eq(
+            held(m, Mux(route.words[0], small + route.stage, half | route.word), "write_address")
+        ),
+        control.write_a.eq(held(m, writes & (route.words[0] | in_a), "write_a")),
+        control.write_b.eq(held(m, writes & ~in_a, "write_b")),
+    ]
+    return control
+
+
+def _depth(spec: CoreSpec) -> int:
+    return spec.frame_words // 2 + spec.word_stage + 1
+
+
+class ProcessingLane(Replica):
+    """Members by the step of the pipeline that they belong to:
+
+    route: `channel` comes in, `stored` goes to the crossbar and `routed` returns from it.
+    execute: `left_bits` are the partial sums for `g`.
+    scan: `result` holds the last word that was computed.
+    """
+
+    module_name = "processing_lane"
+
+    def __init__(self, spec: CoreSpec) -> None:
+        members = {
+            "control": In(processing_control(spec)),
+            "channel": In(spec.operands),
+            "stored": Out(spec.operands),
+            "routed": In(spec.operands),
+            "left_bits": In(spec.parallelism),
+            "result": Out(spec.word),
+        }
+        super().__init__(spec, members)
+
+    def build(self) -> Module:
+        m = Module()
+        spec, control = self.spec, self.control
+        operands = Signal(spec.operands, reset_less=True)
+        outputs = [Signal(spec.llr, name=f"pe_{i}") for i in range(spec.parallelism)]
+        for i, out in enumerate(outputs):
+            processing_element(
+                m, operands.a[i], operands.b[i], control.right, self.left_bits[i], out
+            )
+
+        # Element i of a small node's second half is output i + 2**(stage - 1).
+        folded = []
+        for i, out in enumerate(outputs):
+            halves = [1 << (stage - 1) for stage in range(1, spec.word_stage + 1)]
+            options = [out, *(outputs[i + half] if i < half else out for half in halves)]
+            wide = i >= spec.parallelism // 2
+            folded.append(out if wide else choose(m, options, control.fold, f"folded_{i}"))
+        computed = Signal(spec.operands)
+        m.d.comb += computed.eq(Cat(*outputs, *folded))
+
+        in_memory = Signal(spec.operands)
+        for name in "ab":
+            m.submodules[name] = bank = memory.Memory(
+                shape=spec.word.size, depth=_depth(spec), init=[]
+            )
+            write, read = bank.write_port(), bank.read_port()
+            m.d.comb += [
+                write.addr.eq(control.write_address),
+                write.data.eq(computed[name]),
+                write.en.eq(control[f"write_{name}"]),
+                read.addr.eq(control.read_address),
+                in_memory[name].eq(read.data),
+            ]
+        m.d.comb += self.stored.eq(Mux(control.root, self.channel, in_memory))
+        m.d.sync += operands.eq(Mux(control.forward, computed, self.routed))
+        m.d.comb += self.result.eq(held(m, computed.a, "last_word", control.valid))
+        return m

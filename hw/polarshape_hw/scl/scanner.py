@@ -1,0 +1,94 @@
+"""One lane's view of a leaf: the costs of its candidate codewords."""
+
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..replica import Replica
+from ..spec import CoreSpec
+from ..streams import named, saturate, tree
+
+
+class _Candidate(NamedTuple):
+    key: Any
+    position: Any
+
+
+def findings(spec: CoreSpec) -> data.StructLayout:
+    metric, size = spec.words.metric_bits, spec.words.internal_bits - 1
+    return data.StructLayout(
+        {
+            "zeros_cost": metric,  # of deciding all zeros, over all words so far
+            "ones_cost": metric,
+            "odd": 1,  # the parity of the signs
+            "weakest": size,  # in this word
+            "position": max(1, exact_log2(spec.split_size)),
+        }
+    )
+
+
+class Scanner(Replica):
+    """Scans one word a cycle, with latency 1.
+
+    Members:
+        llrs, live: the word, and which of its elements belong to the leaf.
+        scan, first: take the word; it is the first of its leaf.
+        again: find the next weakest of the same word.
+        signs: the hard decisions, without delay.
+    """
+
+    module_name = "scanner"
+
+    def __init__(self, spec: CoreSpec) -> None:
+        members = {
+            "llrs": In(spec.word),
+            "live": In(spec.parallelism),
+            "scan": In(1),
+            "first": In(1),
+            "again": In(1),
+            "signs": Out(spec.parallelism),
+            "found": Out(findings(spec)),
+        }
+        super().__init__(spec, members)
+
+    def build(self) -> Module:
+        m = Module()
+        spec = self.spec
+        found = Signal(findings(spec), reset_less=True)
+        signs = Cat(llr.negative & llr.size.any() for llr in self.llrs) & self.live
+        m.d.comb += [self.found.eq(found), self.signs.eq(signs)]
+
+        for name, against in (("zeros_cost", 1), ("ones_cost", 0)):
+            costs = [
+                Mux(live & (llr.negative == against), llr.size, 0)
+                for llr, live in zip(self.llrs, self.live, strict=True)
+            ]
+            total = tree(costs, lambda a, b: a + b) + Mux(self.first, 0, found[name])
+            total = saturate(m, total, spec.words.metric_bits)
+            with m.If(self.scan):
+                m.d.sync += found[name].eq(total)
+        with m.If(self.scan):
+            m.d.sync += found.odd.eq(self.signs.xor())
+
+        used = Signal(spec.split_size, reset_less=True)
+        now_used = named(m, Mux(self.scan, 0, used | 1 << found.position), "now_used")
+        skipped = named(m, ~self.live | now_used[: spec.split_size], "skipped")
+
+        def weaker(a: _Candidate, b: _Candidate) -> _Candidate:
+            second = named(m, b.key < a.key, "second")
+            key = named(m, Mux(second, b.key, a.key), "key")
+            return _Candidate(key, Mux(second, b.position, a.position))
+
+        position = len(found.position)
+        candidates = [
+            _Candidate(Cat(llr.size, skipped[i]), Const(i % spec.split_size, position))
+            for i, llr in enumerate(self.llrs)
+        ]
+        weakest = tree(candidates, weaker)
+        with m.If(self.scan | self.again):
+            m.d.sync += [found.weakest.eq(weakest.key), found.position.eq(weakest.position)]
+            m.d.sync += used.eq(now_used)
+        return m

@@ -1,0 +1,106 @@
+"""Steps the list through the rounds of a leaf."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from polarshape.polar.schedule import Kind
+
+from ..spec import CoreSpec
+from ..streams import held
+from .operation import is_kind, operation
+from .path import path_control
+
+
+class Splitter(wiring.Component):
+    """After the account step, a round takes a cycle to compare and, if the list changes, one to move.
+
+    Members:
+        route, scan, account: the operations at those steps.
+        high: the top bit of each metric.
+        changes: from the sorter.
+        again: the scanners are to find their next weakest bit.
+        settled, descend: to the sequencer.
+    """
+
+    def __init__(self, spec: CoreSpec) -> None:
+        self.spec = spec
+        super().__init__(
+            {
+                **{step: In(operation(spec)) for step in ("route", "scan", "account")},
+                "sibling_stage": In(range(spec.stages + 1)),
+                "high": In(spec.list_size),
+                "changes": In(1),
+                "control": Out(path_control(spec)),
+                "again": Out(1),
+                "settled": Out(1),
+                "descend": Out(1),
+            }
+        )
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        spec, control = self.spec, self.control
+        route, scan, account = self.route, self.scan, self.account
+        at_stage = Cat(route.valid & (route.stage == stage) for stage in range(spec.stages + 1))
+        begins = scan.valid & scan.root & scan.first & ~scan.right
+        ends_leaf = scan.valid & scan.leaf & scan.last
+        m.d.comb += [
+            control.route_stage.eq(route.stage),
+            control.sibling_stage.eq(self.sibling_stage),
+            control.claim.eq(at_stage),
+            control.save_sibling.eq(Mux(route.right, at_stage, 0)),
+            control.save_signs.eq(ends_leaf),
+            control.normalise.eq(self.high.all()),
+            control.first_word.eq(account.first),
+            control.clear.eq(begins),
+        ]
+        for name, kind in (
+            ("rate0", Kind.RATE0),
+            ("repetition", Kind.REPETITION),
+            ("rate1", Kind.RATE1),
+            ("parity", Kind.PARITY),
+        ):
+            m.d.comb += control[name].eq(held(m, ends_leaf & (scan.kind == kind), name, reset=True))
+
+        rounds_left = Signal(range(spec.split_size + 1))  # after the one under way
+        trying = Signal()
+        flips_all = Signal()
+        flips_fixer = Signal()
+        m.d.comb += [control.flips_all.eq(flips_all), control.flips_fixer.eq(flips_fixer)]
+        with m.FSM():
+            with m.State("IDLE"):
+                large = account.stage > spec.split_size.bit_length() - 1
+                bits = (1 << account.stage)[: len(rounds_left)]
+                m.d.comb += self.again.eq(control.rate1 | control.parity)
+                m.d.sync += [
+                    trying.eq(large & is_kind(account.kind, Kind.RATE1)),
+                    flips_all.eq(control.repetition),
+                    flips_fixer.eq(control.parity),
+                    rounds_left.eq(Mux(control.repetition, 0, bits - 1 - control.parity)),
+                ]
+                with m.If(control.parity):
+                    m.next = "PRIME"
+                with m.Elif(control.rate1 | control.repetition):
+                    m.next = "COMPARE"
+            with m.State("PRIME"):
+                m.d.comb += [control.prime.eq(1), self.again.eq(1)]
+                m.next = "COMPARE"
+            with m.State("COMPARE"):
+                m.d.comb += [self.again.eq(1), self.descend.eq(self.changes)]
+                with m.If(self.changes & ~trying):
+                    m.next = "MOVE"
+                with m.Else():
+                    m.d.comb += self.settled.eq(1)
+                    m.next = "IDLE"
+            with m.State("MOVE"):
+                m.d.comb += control.move.eq(1)
+                m.d.sync += rounds_left.eq(rounds_left - 1)
+                with m.If(rounds_left == 0):
+                    m.d.comb += self.settled.eq(1)
+                    m.next = "IDLE"
+                with m.Else():
+                    m.next = "COMPARE"
+        return m

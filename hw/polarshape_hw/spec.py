@@ -1,0 +1,92 @@
+"""The parameters of one generated core."""
+
+import zlib
+from functools import cached_property
+
+from amaranth.lib import data
+from amaranth.utils import ceil_log2
+
+from polarshape import Link
+from polarshape.design import Design
+from polarshape.design_file import profile_designs
+
+
+class CoreSpec:
+    """Every size in the hardware, from a design and the profiles that it lists.
+
+    Attributes:
+        links: the preloaded profiles; the design itself is the first.
+        length, list_size, parallelism: N, L and P.
+        stages, word_stage: log2 of N and of P. A *word* is P LLRs or bits of one path.
+        load_width: LLRs a cycle into the frame buffer.
+        levels, symbol_bits, schedule_bits: the room that any profile has: label bits, and log2 of
+            the symbols and of the schedule's leaves.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.links = tuple(Link(profile) for profile in profile_designs(design))
+        self.words = design.words
+        self.length, self.parallelism = design.code.length, design.parallelism
+        self.list_size = design.decoder.list_size
+        self.stages, self.word_stage = ceil_log2(self.length), ceil_log2(self.parallelism)
+        self.split_size = design.split_size
+        self.load_width = min(design.hardware.load_width, self.parallelism)
+        self.data_width = design.hardware.data_width
+        self.crc = self.links[0].code.crc
+        self.systematic = design.code.systematic
+        self.levels = max(link.constellation.levels for link in self.links)
+        self.symbol_bits = max(1, ceil_log2(max(link.symbols for link in self.links)))
+        leaves = max(len(link.decoder("fixed").schedule.leaves) for link in self.links)
+        self.schedule_bits = min(ceil_log2(2 * leaves), self.stages)
+
+    @property
+    def frame_words(self) -> int:
+        return self.length // self.parallelism
+
+    @property
+    def load_beats(self) -> int:
+        return self.length // self.load_width
+
+    @property
+    def lane(self) -> range:
+        """The shape of a lane's number."""
+        return range(max(self.list_size, 2))
+
+    @property
+    def slot(self) -> range:
+        """The shape of a profile's number inside the core."""
+        return range(max(len(self.links), 2))
+
+    @cached_property
+    def llr(self) -> data.StructLayout:
+        """An internal LLR. Zero may carry either sign."""
+        return data.StructLayout({"size": self.words.internal_bits - 1, "negative": 1})
+
+    @cached_property
+    def word(self) -> data.ArrayLayout:
+        return data.ArrayLayout(self.llr, self.parallelism)
+
+    @cached_property
+    def operands(self) -> data.StructLayout:
+        """A word from the first half of a node, and the matching one from its second half."""
+        return data.StructLayout({"a": self.word, "b": self.word})
+
+    @cached_property
+    def info(self) -> data.StructLayout:
+        """What travels with a frame. `slot` is `profile`, or 0 if that is unknown."""
+        flags = {"short_frame": 1, "long_frame": 1, "unknown_profile": 1}
+        return data.StructLayout({"tag": 16, "profile": 8, "slot": self.slot, **flags})
+
+    @property
+    def compatibility(self) -> int:
+        """A 32-bit digest of all that a profile image must share with the core that loads it."""
+        crc = (self.crc.width, self.crc.polynomial) if self.crc else (0, 0)
+        shared = (
+            self.length,
+            self.split_size,
+            int(self.systematic),
+            *crc,
+            *vars(self.words).values(),
+        )
+        return zlib.crc32(" ".join(f"{float(value):.17g}" for value in shared).encode())

@@ -1,0 +1,119 @@
+"""The tables of a profile, as the 32-bit words that software writes. See docs/hardware.md."""
+
+from enum import IntEnum
+
+import numpy as np
+from amaranth.lib import data
+
+from polarshape import Link
+from polarshape.arrays import Integers
+from polarshape.placement import PUNCTURED
+from polarshape.polar.encoder import transform
+
+
+class Table(IntEnum):
+    SETTINGS = 0  #: one entry
+    POSITIONS = 1  #: an entry a code position
+    SCHEDULE = 2  #: an entry a leaf
+    AMPLITUDES = 3  #: transmitter: an entry a label
+    ENCODING = 4  #: transmitter: one entry
+    DEMAP = 16  #: plus the level: an entry for each pre-set bit and sample
+    SLOTS = 32  #: transmitter, plus the level: an entry for I and one for Q of each symbol
+
+
+class Role(IntEnum):
+    FROZEN = 0
+    DATA = 1
+    CHECK = 2
+    PRESET = 3
+
+
+ENTRY = {
+    Table.SETTINGS: data.StructLayout({"last_symbol": 16}),
+    Table.POSITIONS: data.StructLayout(
+        {"symbol": 16, "level": 4, "quadrature": 1, "punctured": 1, "role": 2}
+    ),
+    Table.SCHEDULE: data.StructLayout({"stage": 4, "kind": 3}),
+    Table.AMPLITUDES: data.StructLayout({"amplitude": 16}),
+    Table.ENCODING: data.StructLayout({"last_bit": 16, "last_pass": 4, "levels": 4, "real": 1}),
+    Table.DEMAP: data.StructLayout({"size": 31, "negative": 1}),
+    Table.SLOTS: data.StructLayout({"position": 16, "used": 1}),
+}
+
+Image = dict[int, Integers]
+
+
+def entry_layout(table: int) -> data.StructLayout:
+    return ENTRY[Table(table if table < Table.DEMAP else table & ~0xF)]
+
+
+def profile_image(link: Link) -> Image:
+    """Every table of a profile, by table number. A core uses those that its blocks need."""
+    code, levels = link.code, link.constellation.levels
+    role = np.where(code.preset, Role.PRESET, Role.FROZEN)
+    role[code.message_positions[: code.data_bits]] = Role.DATA
+    role[code.message_positions[code.data_bits :]] = Role.CHECK
+    sent = link.placement.slot_of != PUNCTURED
+    sample, level = np.divmod(np.where(sent, link.placement.slot_of, 0), levels)
+    symbol, quadrature = np.divmod(sample, link.constellation.dimensions)
+    kind, stage = link.decoder("fixed").schedule.table().T
+    words = link.design.words
+    amplitudes = link.constellation.amplitudes[link.constellation.labeling.point_of]
+    # The mapper numbers labels with L1 at the bottom, so that absent levels read as 0.
+    l1_first = [int(f"{label:0{levels}b}"[::-1], 2) for label in range(1 << levels)]
+    mapped = words.sample.quantise(amplitudes[l1_first]).astype(np.int64)
+
+    image = {
+        Table.SETTINGS: _pack(Table.SETTINGS, last_symbol=link.symbols - 1),
+        Table.POSITIONS: _pack(
+            Table.POSITIONS,
+            symbol=symbol,
+            level=level,
+            quadrature=quadrature,
+            punctured=~sent,
+            role=role,
+        ),
+        Table.SCHEDULE: _pack(Table.SCHEDULE, stage=stage, kind=kind),
+        Table.AMPLITUDES: _pack(Table.AMPLITUDES, amplitude=mapped % (1 << words.sample_bits)),
+        Table.ENCODING: _pack(
+            Table.ENCODING,
+            last_bit=code.data_bits - 1,
+            last_pass=encoder_passes(link) - 1,
+            levels=levels,
+            real=link.constellation.dimensions == 1,
+        ),
+    }
+    tables: Image = {int(table): words for table, words in image.items()}
+    demap = link.fixed_demapper.table
+    position = np.full((levels, link.symbols, 2), -1)
+    position[level[sent], symbol[sent], quadrature[sent]] = np.flatnonzero(sent)
+    for j in range(levels):
+        llr = np.broadcast_to(demap[..., j], (2, demap.shape[1])).ravel()
+        tables[Table.DEMAP + j] = _pack(Table.DEMAP, size=abs(llr), negative=llr < 0)
+        slots = position[j].ravel()
+        tables[Table.SLOTS + j] = _pack(Table.SLOTS, position=np.maximum(slots, 0), used=slots >= 0)
+    return dict(sorted(tables.items()))
+
+
+def encoder_passes(link: Link) -> int:
+    """How often the transmitter applies "clear the frozen positions, then transform".
+
+    On the unfrozen positions that step is a matrix M = I + T with T nilpotent, so M^(2^j) =
+    I + T^(2^j) is the identity once 2^j > log2 N, and the result is then the systematic codeword.
+    That is 2 passes for domination-contiguous sets and at most 16 for any. The count is found on
+    128 fixed pseudo-random words; a wrong count passes them with probability 2^-128.
+    """
+    if not link.code.systematic:
+        return 1
+    unfrozen = ~link.code.frozen
+    start = np.random.default_rng(0).integers(0, 2, (128, len(unfrozen)), np.uint8) & unfrozen
+    words, passes = transform(start) & unfrozen, 1
+    while not np.array_equal(words, start):
+        words, passes = transform(words) & unfrozen, passes + 1
+    return passes
+
+
+def _pack(table: Table, **fields: object) -> Integers:
+    layout = ENTRY[table]
+    parts = [np.asarray(value, np.int64) << layout[name].offset for name, value in fields.items()]
+    return np.atleast_1d(np.sum(np.broadcast_arrays(*parts), axis=0))

@@ -1,0 +1,1 @@
+"""The transmitter: the twin of `polarshape.Link.transmit`."""

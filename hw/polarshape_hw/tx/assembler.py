@@ -1,0 +1,140 @@
+"""Puts data bits, check bits and pre-set bits at their code positions."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from ..framer import framed
+from ..preset_bits import PresetGenerator
+from ..profile_store import ProfileStore
+from ..spec import CoreSpec
+from ..streams import fires, held, named, tree
+from ..tables import Role, Table
+from .message import MessageBuffer, data_beats
+
+
+def code_bits(spec: CoreSpec) -> data.StructLayout:
+    """`load_width` positions in code order."""
+    return framed(spec, spec.load_width, ceil_log2(spec.load_beats))
+
+
+class Assembler(wiring.Component):
+    """Takes a cycle a symbol to draw the pre-set bits, then N / load_width to give the frame.
+
+    Frozen positions are 0.
+    """
+
+    def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
+        self.spec = spec
+        self._settings = store.reader("symbols", Table.SETTINGS, 1, last_symbol=spec.symbol_bits)
+        self._positions = store.reader(
+            "positions",
+            Table.POSITIONS,
+            spec.length,
+            spec.load_width,
+            symbol=spec.symbol_bits,
+            quadrature=1,
+            role=2,
+        )
+        super().__init__(
+            {
+                "i": In(stream.Signature(data_beats(spec))),
+                "o": Out(stream.Signature(code_bits(spec))),
+            }
+        )
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        spec, positions, out = self.spec, self._positions, self.o.payload
+        m.submodules.message = message = MessageBuffer(spec)
+        m.submodules.preset_generator = generator = PresetGenerator(
+            data.StructLayout({"frame_index": 32, "index": spec.symbol_bits})
+        )
+        m.submodules.presets = presets = memory.Memory(
+            shape=2, depth=1 << spec.symbol_bits, init=[]
+        )
+        wiring.connect(m, wiring.flipped(self.i), message.i)
+        frame, write = message.frame.payload, presets.write_port()
+        symbol = Signal(spec.symbol_bits)
+        row = Signal.like(out.index)
+        reading = Signal()
+        advance = self.o.ready | ~self.o.valid
+        m.d.comb += [
+            out.info.eq(frame.info),
+            self._settings.slot.eq(frame.info.slot),
+            generator.i.payload.frame_index.eq(frame.frame_index),
+            generator.i.payload.index.eq(symbol),
+            generator.o.ready.eq(1),
+            write.addr.eq(symbol),
+            write.data.eq(generator.o.payload.preset),
+            write.en.eq(generator.o.valid),
+            positions.slot.eq(frame.info.slot),
+            positions.row.eq(row),
+            positions.enable.eq(advance),
+        ]
+        with m.FSM() as fsm:
+            with m.State("IDLE"), m.If(message.frame.valid):
+                m.d.sync += symbol.eq(0)
+                m.next = "DRAW"
+            with m.State("DRAW"):
+                m.d.comb += generator.i.valid.eq(1)
+                with m.If(generator.o.valid):
+                    m.d.sync += symbol.eq(symbol + 1)
+                    with m.If(symbol >= self._settings.data[0].last_symbol):
+                        m.next = "READ"
+            with m.State("READ"), m.If(advance):
+                m.d.comb += reading.eq(1)
+                m.d.sync += row.eq(row + 1)
+                with m.If(row.all()):
+                    m.next = "DRAIN"
+            with m.State("DRAIN"), m.If(fires(self.o) & out.last):
+                m.d.comb += message.frame.ready.eq(1)
+                m.next = "IDLE"
+
+        valids, index = [reading], row
+        for stage in range(4):
+            valids.append(held(m, valids[-1], f"valid_{stage}", advance, reset=True))
+            index = held(m, index, f"index_{stage}", advance)
+        m.d.comb += [self.o.valid.eq(valids[4]), out.index.eq(index), out.last.eq(index.all())]
+
+        places = held(m, positions.data, "places", advance)
+        is_data = [place.role == Role.DATA for place in places]
+        bits = []
+        for column, place in enumerate(places):
+            read = presets.read_port()
+            m.d.comb += [read.addr.eq(positions.data[column].symbol), read.en.eq(advance)]
+            before = tree([Const(0), *is_data[:column]], lambda a, b: a + b)
+            preset = (place.role == Role.PRESET) & read.data.bit_select(place.quadrature, 1)
+            bits.append(Mux(is_data[column], message.bits.bit_select(before, 1), preset))
+        with m.If(advance & valids[2]):
+            m.d.comb += message.used.eq(tree(is_data, lambda a, b: a + b))
+
+        roles = [held(m, place.role, f"role_{i}", advance) for i, place in enumerate(places)]
+        word = held(m, Cat(bits), "word", advance)
+        checked = self._add_crc(m, word, roles, advance & valids[3], fsm.ongoing("IDLE"))
+        m.d.comb += out.data.eq(held(m, checked, "checked", advance))
+        return m
+
+    def _add_crc(self, m: Module, word: Any, roles: list[Any], step: Any, clear: Any) -> Any:
+        """A serial CRC, unrolled: a word has any number of data bits, so the width is not fixed.
+
+        A check bit is the register's top bit; feeding that back in just shifts the register.
+        """
+        if (crc := self.spec.crc) is None:
+            return word
+        register = Signal(crc.width, name="crc")
+        state, bits = register, []
+        for column, role in enumerate(roles):
+            bit = Mux(role == Role.CHECK, state[-1], word[column])
+            stepped = Cat(0, state[:-1]) ^ Mux(state[-1] ^ bit, crc.polynomial, 0)
+            in_message = role.matches(int(Role.DATA), int(Role.CHECK))
+            state = named(m, Mux(in_message, stepped, state), f"crc_{column}")
+            bits.append(bit)
+        with m.If(clear):
+            m.d.sync += register.eq(0)
+        with m.Elif(step):
+            m.d.sync += register.eq(state)
+        return Cat(bits)

@@ -1,0 +1,147 @@
+"""The cocotb bench: AXI drivers on every port of a core. Runs inside the simulator."""
+
+import logging
+import random
+from collections.abc import Callable
+from typing import Any, Self
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import ClockCycles, SimTimeoutError, Timer, gather, with_timeout
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink, AxiStreamSource
+
+from .scenario import CONTROL_PORT, Case, Channel, Phase, Seen, compared
+
+PERIOD_NS = 10
+
+
+class Bench:
+    """Finds the AXI ports by name. A frame that takes too long is a hang, not a wait for ever."""
+
+    def __init__(self, dut: Any, frame_limit: int) -> None:
+        self.dut, self.frame_limit = dut, frame_limit
+        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
+        names = sorted(key for key in dut._keys() if "__" not in key)  # noqa: SIM118
+        streams = [name.removesuffix("_tvalid") for name in names if name.endswith("_tvalid")]
+        clocking = (dut.aclk, dut.aresetn, False)
+        self.sources = {
+            port: AxiStreamSource(AxiStreamBus.from_prefix(dut, port), *clocking)
+            for port in streams
+            if "s_axis" in port
+        }
+        self.sinks = {
+            port: AxiStreamSink(AxiStreamBus.from_prefix(dut, port), *clocking)
+            for port in streams
+            if "m_axis" in port
+        }
+        self.masters = {
+            port: AxiLiteMaster(AxiLiteBus.from_prefix(dut, port), *clocking)
+            for port in (
+                name.removesuffix("_awvalid") for name in names if name.endswith("_awvalid")
+            )
+        }
+        dut.aresetn.value = 0
+        Clock(dut.aclk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+
+    @classmethod
+    async def start(cls, dut: Any, frame_limit: int) -> Self:
+        """A bench whose core has been reset."""
+        await Timer(PERIOD_NS, "ns")  # Icarus loses events if drivers write at time zero
+        bench = cls(dut, frame_limit)
+        await bench.reset()
+        return bench
+
+    async def reset(self, cycles: int = 2) -> None:
+        self.dut.aresetn.value = 0
+        await ClockCycles(self.dut.aclk, cycles)
+        for driver in (*self.sources.values(), *self.sinks.values()):
+            driver.clear()
+        self.dut.aresetn.value = 1
+        await ClockCycles(self.dut.aclk, 2)
+
+    async def wait(self, cycles: int) -> None:
+        await Timer(cycles * PERIOD_NS, "ns")
+
+    def send(self, cases: list[Case]) -> None:
+        """Queue every case's packets."""
+        carried = dict.fromkeys(self.sources, b"")
+        for case in cases:
+            for port, packet in case.send.items():
+                carried[port] += packet
+                if not case.joined or port.endswith(CONTROL_PORT):
+                    self.sources[port].send_nowait(carried[port])
+                    carried[port] = b""
+
+    async def collect(
+        self, cases: list[Case], phase: int = 0, report: Callable[[Seen], None] | None = None
+    ) -> list[Seen]:
+        """Receive and compare the packets of `cases`. Any further packet is a mismatch too."""
+        start, seen = get_sim_time("ns"), []
+
+        def note(case: Case, port: str, packet: bytes | None, matches: bool) -> None:
+            cycle = round((get_sim_time("ns") - start) / PERIOD_NS)
+            fields = {"phase": phase, "number": case.number, "port": port, "cycle": cycle}
+            seen.append(Seen(**fields, packet=packet, matches=matches))  # type: ignore[arg-type]
+            if report:
+                report(seen[-1])
+
+        async def drain(port: str) -> None:
+            for case in cases:
+                patience = 12 * self.frame_limit * PERIOD_NS  # a full pipeline, and stalls
+                try:
+                    frame = await with_timeout(self.sinks[port].recv(), patience, "ns")
+                except SimTimeoutError:
+                    note(case, port, None, False)
+                    return
+                packet = bytes(frame.tdata)
+                note(
+                    case, port, packet, compared(port, packet) == compared(port, case.expect[port])
+                )
+                if case.channel and case.channel.source == port:
+                    self.sources[case.channel.sink].send_nowait(_add_noise(packet, case.channel))
+
+        await gather(*(drain(port) for port in self.sinks))
+        for sink in self.sinks.values():
+            sink.pause = False
+        await self.wait(64)
+        for port, sink in self.sinks.items():
+            if not sink.empty() or sink.active:
+                extra = b"" if sink.empty() else bytes(sink.recv_nowait().tdata)
+                note(cases[-1].model_copy(update={"number": -1}), port, extra, False)
+        return seen
+
+    async def play(
+        self, phase: Phase, index: int = 0, report: Callable[[Seen], None] | None = None
+    ) -> list[Seen]:
+        """Send a phase and collect what comes of it."""
+        drivers = {**self.sources, **self.sinks}
+        stallers = [
+            cocotb.start_soon(self._stall(driver, random.Random(f"{phase.stall_seed} {port}")))
+            for port, driver in drivers.items()
+            if phase.stall_seed is not None
+        ]
+        self.send(phase.cases)
+        seen = await self.collect(phase.cases, index, report)
+        for task in stallers:
+            task.cancel()
+        for driver in drivers.values():
+            driver.pause = False
+        return seen
+
+    async def _stall(self, driver: Any, rng: random.Random) -> None:
+        """Mostly short stalls, and now and then one long enough to fill or empty the pipeline."""
+        await Timer(1, "ns")  # stay clear of the clock edges
+        while True:
+            for _ in range(rng.randrange(40)):
+                driver.pause = not driver.pause
+                await self.wait(rng.choice((1, 1, 1, 2, 3, 7)))
+            driver.pause = rng.random() < 0.15
+            await self.wait(1 + int(self.frame_limit * rng.random() ** 8))
+
+
+def _add_noise(packet: bytes, channel: Channel) -> bytes:
+    sent = np.frombuffer(packet, f"<i{channel.number_bytes}")
+    noisy = sent + np.resize(np.array(channel.noise), len(sent))
+    return np.clip(noisy, -channel.limit, channel.limit).astype(sent.dtype).tobytes()

@@ -1,0 +1,120 @@
+"""Benches of the front end's blocks, each alone between two AXI streams that carry its payloads."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from amaranth import Module
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from polarshape.arrays import Bits, Integers
+from polarshape.preset_bits import preset_bits
+from polarshape_hw.axi import axi_stream, lane_bits
+from polarshape_hw.deinterleaver import Deinterleaver, channel_llrs
+from polarshape_hw.demapper import Demapper, demapped, symbol
+from polarshape_hw.framer import with_control
+from polarshape_hw.preset_bits import PresetGenerator
+from polarshape_hw.profile_store import ProfileStore
+from polarshape_hw.spec import CoreSpec
+
+from .cores import channel_words
+from .packets import word_bytes
+from .scenario import Case
+from .stimulus import Stimulus
+
+
+class BlockHarness(wiring.Component):
+    def __init__(self, spec: CoreSpec, make: Callable[[CoreSpec, ProfileStore], Any]) -> None:
+        self._store = ProfileStore(spec)
+        self._block = make(spec, self._store)
+        i, o = (lane_bits(port.payload.shape().size) for port in (self._block.i, self._block.o))
+        ports = {"s_axis": In(axi_stream(i, last=True)), "m_axis": Out(axi_stream(o, last=True))}
+        super().__init__(ports)
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        m.submodules.store, m.submodules.block = self._store, self._block
+        i, o = self._block.i, self._block.o
+        m.d.comb += [i.payload.eq(self.s_axis.tdata), self.m_axis.tdata.eq(o.payload)]
+        m.d.comb += [i.valid.eq(self.s_axis.tvalid), self.s_axis.tready.eq(i.ready)]
+        m.d.comb += [self.m_axis.tvalid.eq(o.valid), o.ready.eq(self.m_axis.tready)]
+        m.d.comb += self.m_axis.tlast.eq(o.payload.last)
+        return m
+
+
+def plain_symbols(spec: CoreSpec, **more: Any) -> data.StructLayout:
+    return with_control(spec, symbol(spec), spec.symbol_bits, **more)
+
+
+def preset_generator(spec: CoreSpec) -> BlockHarness:
+    return BlockHarness(spec, lambda spec, _: PresetGenerator(plain_symbols(spec)))
+
+
+def demapper(spec: CoreSpec) -> BlockHarness:
+    return BlockHarness(spec, Demapper)
+
+
+def deinterleaver(spec: CoreSpec) -> BlockHarness:
+    return BlockHarness(spec, Deinterleaver)
+
+
+def preset_generator_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    beats = _symbol_beats(spec, stimulus)
+    return _case(stimulus, (plain_symbols(spec), beats), (plain_symbols(spec, preset=2), beats))
+
+
+def demapper_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    sent = plain_symbols(spec, preset=2), _symbol_beats(spec, stimulus)
+    return _case(stimulus, sent, (demapped(spec), _demapped_beats(spec, stimulus)))
+
+
+def deinterleaver_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    llrs = _beats(stimulus, channel_words(stimulus).reshape(-1, spec.load_width))
+    return _case(
+        stimulus, (demapped(spec), _demapped_beats(spec, stimulus)), (channel_llrs(spec), llrs)
+    )
+
+
+def _case(stimulus: Stimulus, *sides: tuple[Any, list[dict[str, Any]]]) -> Case:
+    sent, expected = (
+        b"".join(word_bytes(layout, **{name: beat[name] for name, _ in layout}) for beat in beats)
+        for layout, beats in sides
+    )
+    ports = {"send": {"s_axis": sent}, "expect": {"m_axis": expected}}
+    return Case(number=stimulus.number, label=stimulus.label, **ports)  # type: ignore[arg-type]
+
+
+def _beats(stimulus: Stimulus, values: Integers) -> list[dict[str, Any]]:
+    info = {"tag": stimulus.tag, "profile": stimulus.profile, "slot": stimulus.profile}
+    control = {"frame_index": stimulus.frame_index, "scale": stimulus.scale, "erased": 0}
+    return [
+        {"data": value, "index": i, "last": i == len(values) - 1, "info": info, **control}
+        for i, value in enumerate(values.tolist())
+    ]
+
+
+def _with_presets(stimulus: Stimulus, values: Integers) -> list[dict[str, Any]]:
+    pairs = _generated(stimulus).reshape(-1, 2).tolist()
+    beats = zip(_beats(stimulus, values), pairs, strict=True)
+    return [beat | {"preset": i + 2 * q} for beat, (i, q) in beats]
+
+
+def _generated(stimulus: Stimulus) -> Bits:
+    """The hardware draws both bits of every symbol, whether the scheme uses them or not."""
+    return preset_bits(stimulus.frame_index, 1, stimulus.link.symbols, 2)
+
+
+def _both_dimensions(spec: CoreSpec, stimulus: Stimulus) -> Integers:
+    return np.clip(stimulus.received(), -spec.words.sample.limit, spec.words.sample.limit)
+
+
+def _symbol_beats(spec: CoreSpec, stimulus: Stimulus) -> list[dict[str, Any]]:
+    return _with_presets(stimulus, _both_dimensions(spec, stimulus))
+
+
+def _demapped_beats(spec: CoreSpec, stimulus: Stimulus) -> list[dict[str, Any]]:
+    link, samples = stimulus.link, _both_dimensions(spec, stimulus).reshape(1, -1)
+    known = _generated(stimulus) if link.design.scheme.preset else None
+    llrs = link.fixed_demapper.demap(samples, stimulus.scale, known).reshape(link.symbols, 2, -1)
+    return _with_presets(stimulus, np.pad(llrs, ((0, 0), (0, 0), (0, spec.levels - llrs.shape[2]))))

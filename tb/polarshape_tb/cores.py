@@ -1,0 +1,119 @@
+"""What the model says each top level must do with a frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polarshape.arrays import Integers
+from polarshape_hw.axi import STATUS, lane_bits
+from polarshape_hw.spec import CoreSpec
+
+from .packets import bit_bytes, control_bytes, number_bytes, word_bytes
+from .scenario import CONTROL_PORT, STATUS_PORT, Case, Channel
+from .stimulus import UNKNOWN_PROFILE, Fault, Stimulus
+
+
+class _Frame:
+    """A stimulus as a packet of `beats` beats, with its fault applied."""
+
+    def __init__(self, stimulus: Stimulus, beats: int) -> None:
+        self.stimulus, self.beats, self.fault = stimulus, beats, stimulus.fault
+        if beats < 2 and self.fault in (Fault.SHORT, Fault.LONG):
+            self.fault = Fault.NONE  # one beat cannot be short, and a tail would be a whole frame
+        #: The beats that arrive; the core erases the rest.
+        self.arrived = beats // 2 if self.fault == Fault.SHORT else beats
+
+    def case(
+        self, port: str, packet: bytes, out_port: str, out: bytes, crc_ok: bool = False
+    ) -> Case:
+        stimulus, beat = self.stimulus, len(packet) // self.beats
+        unknown = self.fault == Fault.UNKNOWN_PROFILE
+        named = {"tag": stimulus.tag, "profile": UNKNOWN_PROFILE if unknown else stimulus.profile}
+        control = control_bytes(frame_index=stimulus.frame_index, scale=stimulus.scale, **named)
+        status = word_bytes(
+            STATUS,
+            crc_ok=crc_ok and not unknown,
+            short_frame=self.fault == Fault.SHORT,
+            long_frame=self.fault in (Fault.LONG, Fault.JOINED),
+            unknown_profile=unknown,
+            **named,
+        )
+        tail = packet[:beat] if self.fault == Fault.LONG else b""
+        return Case(
+            number=stimulus.number,
+            label=stimulus.label,
+            send={CONTROL_PORT: control, port: packet[: self.arrived * beat] + tail},
+            expect={out_port: b"" if unknown else out, STATUS_PORT: status},
+            joined=self.fault == Fault.JOINED,
+        )
+
+
+def _sample_words(stimulus: Stimulus) -> Integers:
+    """(1, samples): the dimensions that carry bits, saturated as the core's input saturates them."""
+    limit, link = stimulus.link.design.words.sample.limit, stimulus.link
+    words = np.clip(stimulus.received(), -limit, limit)[:, : link.constellation.dimensions]
+    return words.reshape(1, -1)
+
+
+def channel_words(stimulus: Stimulus, arrived: int | None = None) -> Integers:
+    """(N,) LLR words. Symbols from `arrived` on are erased, as a scale of 0 erases them."""
+    link, samples = stimulus.link, _sample_words(stimulus)
+    llr, erased = (
+        link.demap_words(samples, s, stimulus.frame_index)[0] for s in (stimulus.scale, 0)
+    )
+    symbol = link.placement.slot_of // link.constellation.bits_per_symbol
+    return llr if arrived is None else np.where(symbol < arrived, llr, erased)
+
+
+def receiver_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    frame = _Frame(stimulus, stimulus.link.symbols)
+    decoded = stimulus.link.decode(channel_words(stimulus, frame.arrived), "fixed")
+    samples = number_bytes(stimulus.received(), spec.words.sample_bits)
+    data = bit_bytes(decoded.bits)
+    return frame.case("s_axis_samples", samples, "m_axis_data", data, bool(decoded.crc_ok))
+
+
+def demapper_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    frame = _Frame(stimulus, stimulus.link.symbols)
+    llrs = number_bytes(channel_words(stimulus, frame.arrived), spec.words.channel_bits)
+    samples = number_bytes(stimulus.received(), spec.words.sample_bits)
+    return frame.case("s_axis_samples", samples, "m_axis_llrs", llrs)
+
+
+def decoder_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    frame = _Frame(stimulus, spec.load_beats)
+    llr = channel_words(stimulus) if stimulus.llr is None else stimulus.llr
+    arrived = np.arange(spec.length) < frame.arrived * spec.load_width
+    decoded = stimulus.link.decode(llr * arrived, "fixed")
+    llrs, data = number_bytes(llr, spec.words.channel_bits), bit_bytes(decoded.bits)
+    return frame.case("s_axis_llrs", llrs, "m_axis_data", data, bool(decoded.crc_ok))
+
+
+def transmitter_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    count = len(stimulus.data)
+    frame = _Frame(stimulus, -(-count // spec.data_width))
+    padded = np.ones(frame.beats * spec.data_width, np.uint8)  # the core must ignore the padding
+    padded[:count] = stimulus.data
+    arrived = stimulus.data * (np.arange(count) < frame.arrived * spec.data_width)
+    samples = number_bytes(replace(stimulus, data=arrived).transmitted(), spec.words.sample_bits)
+    return frame.case("s_axis_data", bit_bytes(padded), "m_axis_samples", samples)
+
+
+def loopback_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
+    """The transmitter's own output, with noise added in the bench, feeds the receiver."""
+    stimulus = replace(stimulus, fault=Fault.NONE)
+    halves = {"tx": transmitter_case(spec, stimulus), "rx": receiver_case(spec, stimulus)}
+    del halves["rx"].send["s_axis_samples"]
+    return Case(
+        number=stimulus.number,
+        label=stimulus.label,
+        send={f"{side}_{p}": v for side, case in halves.items() for p, v in case.send.items()},
+        expect={f"{side}_{p}": v for side, case in halves.items() for p, v in case.expect.items()},
+        channel=Channel(
+            source="tx_m_axis_samples",
+            sink="rx_s_axis_samples",
+            number_bytes=lane_bits(spec.words.sample_bits) // 8,
+            limit=spec.words.sample.limit,
+            noise=stimulus.noise.ravel().tolist(),
+        ),
+    )

@@ -1,0 +1,109 @@
+"""The frames that a bench sends: noisy ones, hard corners, and faulty ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from polarshape import Link
+from polarshape.arrays import Bits, Integers
+from polarshape.channel import noise_variance
+from polarshape_hw.spec import CoreSpec
+
+UNKNOWN_PROFILE = 0xEE
+
+
+class Fault(Enum):
+    NONE = auto()
+    SHORT = auto()  # TLAST comes half way
+    LONG = auto()  # TLAST comes a beat late
+    JOINED = auto()  # TLAST is missing
+    UNKNOWN_PROFILE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    """One frame, at each point of the link where a core may start."""
+
+    number: int
+    label: str
+    profile: int
+    link: Link
+    frame_index: int
+    scale: int
+    data: Bits
+    noise: Integers  #: (symbols, 2) sample words, added to the transmitter's
+    llr: Integers | None = None  #: for the decoder alone, in place of the demapper's
+    fault: Fault = Fault.NONE
+
+    @property
+    def tag(self) -> int:
+        return (self.number * 0x9E37 + 1) & 0xFFFF
+
+    def transmitted(self) -> Integers:
+        """(symbols, 2) sample words."""
+        symbols = self.link.transmit(self.data, self.frame_index)
+        words = self.link.design.words.sample.quantise(np.c_[symbols.real, symbols.imag])
+        return words.astype(np.int64)
+
+    def received(self) -> Integers:
+        """(symbols, 2) sample words, which may lie a step below the symmetric range."""
+        limit = self.link.design.words.sample.limit
+        return np.clip(self.transmitted() + self.noise, -limit - 1, limit)
+
+
+def noisy_frame(spec: CoreSpec, number: int, snrs_db: Sequence[float], seed: int) -> Stimulus:
+    """Profiles take turns, and so do SNRs. Those are the first profile's; the others' move along
+    with their design SNR."""
+    rng = np.random.default_rng([seed, number])
+    turn, profile = divmod(number, len(spec.links))
+    link = spec.links[profile]
+    snr_db = snrs_db[turn % len(snrs_db)] + (link.design_snr_db - spec.links[0].design_snr_db)
+    snr_db = min(max(snr_db, -200), 200)
+    deviation = noise_variance(snr_db) ** 0.5 / spec.words.sample.step
+    return Stimulus(
+        number=number,
+        label=f"noisy, {snr_db:.2f} dB",
+        profile=profile,
+        link=link,
+        frame_index=int(rng.integers(2**32)) if number else 0,
+        scale=link.fixed_demapper.scale(snr_db),
+        data=rng.integers(0, 2, link.data_bits, np.uint8),
+        noise=np.rint(rng.normal(0, deviation, (link.symbols, 2))).astype(np.int64),
+    )
+
+
+def corner_frames(spec: CoreSpec, first: int, snr_db: float, seed: int) -> Iterator[Stimulus]:
+    """Saturated, all-zero and tied inputs, and faults whose outcome does not depend on timing."""
+    rng = np.random.default_rng([seed, first, 1])
+    frames = (noisy_frame(spec, number, [snr_db], seed) for number in range(first, first + 99))
+    limit, length = spec.words.channel.limit, spec.length
+
+    frame = next(frames)
+    frame = replace(frame, data=0 * frame.data)
+    yield replace(frame, label="all zero", noise=-frame.transmitted(), llr=np.zeros(length, int))
+
+    frame = next(frames)
+    rails = rng.choice((-(2**16), 2**16), frame.noise.shape)
+    llr = rng.choice((-limit - 1, limit), length)
+    yield replace(frame, label="saturated", noise=rails, scale=255, llr=llr)
+
+    frame = next(frames)
+    frame = replace(frame, data=1 + 0 * frame.data, frame_index=2**32 - 1)
+    yield replace(frame, label="noiseless, largest scale", noise=0 * frame.noise, scale=255)
+
+    frame = next(frames)
+    yield replace(frame, label="tied", scale=2, llr=rng.choice((-1, 1), length))
+
+    yield replace(next(frames), label="short", fault=Fault.SHORT)
+    yield replace(next(frames), label="long", fault=Fault.LONG)
+    yield next(frames)
+    yield replace(next(frames), label="unknown profile", fault=Fault.UNKNOWN_PROFILE)
+    yield next(frames)
+
+
+def lost_tlast_frames(spec: CoreSpec, first: int, snr_db: float, seed: int) -> list[Stimulus]:
+    """A missing TLAST, then a good frame. It is recovered only if its control word is waiting."""
+    lost, good = (noisy_frame(spec, first + i, [snr_db], seed) for i in range(2))
+    return [replace(lost, label="missing TLAST", fault=Fault.JOINED), good]

@@ -1,0 +1,65 @@
+"""Everything that `verify` can put on the bench."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
+
+from polarshape.errors import InputError, suggest
+from polarshape_hw.deinterleaver import channel_llrs
+from polarshape_hw.demapper import demapped
+from polarshape_hw.receiver import DecoderCore, DemapperCore, Receiver
+from polarshape_hw.spec import CoreSpec
+from polarshape_hw.tx.transmitter import Transmitter
+
+from . import blocks, cores
+from .scenario import Case
+from .stimulus import Stimulus
+
+
+class Loopback(wiring.Component):
+    """A transmitter and a receiver side by side; the bench is the channel between them."""
+
+    def __init__(self, spec: CoreSpec) -> None:
+        self._cores = {"tx": Transmitter(spec), "rx": Receiver(spec)}
+        super().__init__({name: Out(core.signature) for name, core in self._cores.items()})
+
+    def elaborate(self, _platform: Any) -> Module:
+        m = Module()
+        for name, core in self._cores.items():
+            m.submodules[name] = core
+            wiring.connect(m, wiring.flipped(getattr(self, name)), core)
+        return m
+
+
+@dataclass(frozen=True)
+class Target:
+    component: Callable[[CoreSpec], Any]
+    case: Callable[[CoreSpec, Stimulus], Case]
+    #: For a block: the layout of its output's beats.
+    beat: Callable[[CoreSpec], Any] = lambda _spec: None
+
+
+TARGETS = {
+    "receiver": Target(Receiver, cores.receiver_case),
+    "decoder": Target(DecoderCore, cores.decoder_case),
+    "demapper": Target(DemapperCore, cores.demapper_case),
+    "transmitter": Target(Transmitter, cores.transmitter_case),
+    "loopback": Target(Loopback, cores.loopback_case),
+    "preset-generator": Target(
+        blocks.preset_generator,
+        blocks.preset_generator_case,
+        lambda spec: blocks.plain_symbols(spec, preset=2),
+    ),
+    "symbol-demapper": Target(blocks.demapper, blocks.demapper_case, demapped),
+    "deinterleaver": Target(blocks.deinterleaver, blocks.deinterleaver_case, channel_llrs),
+}
+
+
+def check_target(top: str) -> str:
+    if (name := top.strip().lower()) not in TARGETS:
+        raise InputError(f"unknown top {top!r}: {suggest(top, TARGETS)}")
+    return name

@@ -1,0 +1,210 @@
+"""Compares the RTL with the model."""
+
+import hashlib
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+
+import polarshape_hw
+from polarshape.cache import cache_folder
+from polarshape.errors import InputError
+from polarshape.montecarlo.waterfall import find_snr_db
+from polarshape_hw.axi import STATUS
+from polarshape_hw.spec import CoreSpec
+from polarshape_hw.tables import profile_image
+from polarshape_hw.timing import frame_limit
+from polarshape_hw.verilog import to_verilog
+
+from .packets import first_difference
+from .scenario import STATUS_PORT, Phase, Scenario, Seen
+from .simulator import MODULE, Build, SimulatorError, build, check_simulator
+from .stimulus import corner_frames, lost_tlast_frames, noisy_frame
+from .targets import TARGETS, check_target
+
+MAX_FRAMES = 20_000
+#: The first frames run once more without stalls, to measure the throughput.
+TIMED_FRAMES = 50
+#: By default the SNR is where this share of frames fails, so that both outcomes are compared.
+DEFAULT_FER = 0.2
+
+#: Called with what is being done, and how many of how many frames are through.
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    frame: int
+    label: str
+    port: str
+    difference: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    top: str
+    simulator: str
+    snrs_db: list[float]
+    frames: int  #: noisy ones
+    corner_frames: int
+    failed_crc: int  #: noisy frames that did not decode
+    mismatches: list[Mismatch]  #: the first of each frame
+    cycles_per_frame: float | None  #: streaming without stalls
+    latency_cycles: int | None  #: from the first beat in to the last beat out, in an idle core
+    decode_cycles: dict[int, int]  #: by frame, as its status gives them
+    waves: Path | None
+
+
+def build_target(spec: CoreSpec, top: str, simulator: str, waves: bool = False) -> Build:
+    """The simulation of a target, built unless the same design was built from the same sources."""
+    digest = hashlib.sha256(f"{top} {spec.design.model_dump_json()}".encode())
+    for link in spec.links:
+        digest.update(b"".join(words.tobytes() for words in profile_image(link).values()))
+    for package in (Path(polarshape_hw.__file__).parent, Path(__file__).parent):
+        for path in sorted(package.rglob("*.py")):
+            digest.update(path.read_bytes())
+
+    def verilog() -> str:
+        return to_verilog(TARGETS[top].component(spec), MODULE)
+
+    return build(simulator, digest.hexdigest(), verilog, waves)
+
+
+def make_scenario(
+    spec: CoreSpec, top: str, frames: int, snrs_db: Sequence[float], seed: int
+) -> Scenario:
+    """Noisy frames without stalls, then all of them and the corner frames with stalls."""
+    case = TARGETS[top].case
+    noisy = [case(spec, noisy_frame(spec, number, snrs_db, seed)) for number in range(frames)]
+    corners = [case(spec, frame) for frame in corner_frames(spec, frames, snrs_db[0], seed)]
+    lost = lost_tlast_frames(spec, frames + len(corners), snrs_db[0], seed)
+    phases = [
+        Phase(cases=noisy[:TIMED_FRAMES]),
+        Phase(cases=noisy + corners, stall_seed=seed),
+        Phase(cases=[case(spec, frame) for frame in lost]),
+    ]
+    return Scenario(phases=phases, frame_limit=frame_limit(spec))
+
+
+def verify(
+    spec: CoreSpec,
+    top: str = "receiver",
+    simulator: str = "verilator",
+    *,
+    frames: int = 20,
+    snrs_db: Sequence[float] | None = None,
+    seed: int = 0,
+    replay: int | None = None,
+    waves: Path | None = None,
+    prebuilt: Build | None = None,
+    progress: Progress = lambda *_: None,
+) -> Verdict:
+    """Run a target on the bench.
+
+    Args:
+        replay: run only this frame and the two before it.
+        waves: a folder for the waveform.
+        prebuilt: another implementation of the target, such as its synthesised netlist.
+    """
+    top, simulator = check_target(top), check_simulator(simulator)
+    if not 1 <= frames <= MAX_FRAMES:
+        raise InputError(f"frames must be from 1 to {MAX_FRAMES}, not {frames}")
+    if seed < 0:
+        raise InputError(f"seed must be a whole number from 0, not {seed}")
+    progress("running the model", 0, 0)
+    snrs_db = list(snrs_db or [find_snr_db(spec.links[0], DEFAULT_FER)])
+    scenario = make_scenario(spec, top, frames, snrs_db, seed)
+    if replay is not None:
+        scenario = _around(scenario, replay)
+    progress(f"building for {simulator}", 0, 0)
+    built = prebuilt or build_target(spec, top, simulator, waves is not None)
+
+    folder = Path(tempfile.mkdtemp(dir=cache_folder("runs")))
+    seen = _simulate(built, scenario, folder, progress)
+    dump = next(folder.glob("dump.*"), None)
+    if waves and dump:
+        waves.mkdir(parents=True, exist_ok=True)
+        dump = Path(shutil.move(dump, waves / f"{top}{dump.suffix}"))
+    shutil.rmtree(folder)
+
+    numbers = {case.number for phase in scenario.phases for case in phase.cases}
+    statuses = {
+        packet.number: STATUS.from_bits(int.from_bytes(packet.packet, "little"))
+        for packet in seen
+        if packet.packet and packet.port in (STATUS_PORT, f"rx_{STATUS_PORT}")
+    }
+    decodes = top in ("receiver", "decoder", "loopback")
+    cycles_per_frame, latency = _timing(seen) if replay is None else (None, None)
+    return Verdict(
+        top=top,
+        simulator=simulator,
+        snrs_db=snrs_db,
+        frames=sum(number < frames for number in numbers),
+        corner_frames=sum(number >= frames for number in numbers),
+        failed_crc=sum(decodes and n < frames and not s.crc_ok for n, s in statuses.items()),
+        mismatches=_mismatches(spec, top, scenario, seen),
+        cycles_per_frame=cycles_per_frame,
+        latency_cycles=latency,
+        decode_cycles={number: status.cycles for number, status in statuses.items()},
+        waves=dump,
+    )
+
+
+def _around(scenario: Scenario, number: int) -> Scenario:
+    phases = [
+        phase.model_copy(update={"cases": phase.cases[max(0, i - 2) : i + 1 + case.joined]})
+        for phase in scenario.phases
+        for i, case in enumerate(phase.cases)
+        if case.number == number
+    ]
+    if not phases:
+        last = scenario.phases[-1].cases[-1].number
+        raise InputError(f"there is no frame {number} to replay: the frames are 0 to {last}")
+    return scenario.model_copy(update={"phases": phases})
+
+
+def _simulate(built: Build, scenario: Scenario, folder: Path, progress: Progress) -> list[Seen]:
+    scenario.save(folder / "scenario.json")
+    log = folder / "seen.jsonl"
+    log.touch()
+    cases = [case for phase in scenario.phases for case in phase.cases]
+    ports = len(cases[0].expect)
+    with ThreadPoolExecutor(1) as pool, log.open("rb") as lines:
+        running, packets = pool.submit(built.run, "polarshape_tb.play", folder), 0
+        while not wait([running], timeout=0.5).done:
+            packets += lines.read().count(b"\n")
+            progress(f"simulating under {built.simulator}", packets // ports, len(cases))
+    passed = running.result()
+    seen = [Seen.model_validate_json(line) for line in log.read_text().splitlines()]
+    if all(packet.matches for packet in seen) and not (passed and len(seen) == ports * len(cases)):
+        raise SimulatorError(f"the bench broke down: see {folder / 'simulation.log'}")
+    return seen
+
+
+def _timing(seen: list[Seen]) -> tuple[float | None, int | None]:
+    """The mean spacing of the last port's packets in the first phase, and the first one's delay."""
+    timed = [packet for packet in seen if packet.phase == 0 and packet.matches]
+    outputs = [packet for packet in timed if not packet.port.endswith(STATUS_PORT)]
+    if not outputs:
+        return None, None
+    cycles = [packet.cycle for packet in outputs if packet.port == outputs[-1].port]
+    spacing = (cycles[-1] - cycles[0]) / (len(cycles) - 1) if len(cycles) > 1 else cycles[0]
+    return round(spacing, 1), cycles[0]
+
+
+def _mismatches(spec: CoreSpec, top: str, scenario: Scenario, seen: list[Seen]) -> list[Mismatch]:
+    cases = {case.number: case for phase in scenario.phases for case in phase.cases}
+    found: dict[int, Mismatch] = {}
+    for packet in (packet for packet in seen if not packet.matches):
+        case = cases.get(packet.number, scenario.phases[packet.phase].cases[-1])
+        if packet.number < 0:
+            difference = "a further packet follows it"
+        elif packet.packet is None:
+            difference = "nothing came: the core hangs"
+        else:
+            expected, layout = case.expect[packet.port], TARGETS[top].beat(spec)
+            difference = first_difference(spec, packet.port, expected, packet.packet, layout)
+        found.setdefault(case.number, Mismatch(case.number, case.label, packet.port, difference))
+    return sorted(found.values(), key=lambda mismatch: mismatch.frame)
