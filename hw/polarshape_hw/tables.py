@@ -95,6 +95,14 @@ def profile_image(link: Link) -> Image:
     return dict(sorted(tables.items()))
 
 
+def image_words(header: list[int], tables: Image) -> list[int]:
+    """An image file: the header, each table behind `number << 24 | entries`, and a closing 0."""
+    words = list(header)
+    for number, entries in tables.items():
+        words += [number << 24 | len(entries), *entries.tolist()]
+    return [*words, 0]
+
+
 def encoder_passes(link: Link) -> int:
     """How often the transmitter applies "clear the frozen positions, then transform".
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from polarshape import Link
 from polarshape.arrays import Array, Bits, Integers, Mask
+from polarshape.montecarlo.batches import draw_batch
 from polarshape.polar.arithmetic import Fixed
 from polarshape.polar.reference import ReferenceDecoder
 from polarshape.polar.schedule import Kind
@@ -14,6 +15,8 @@ from polarshape.polar.schedule import Kind
 from .scl.sequencer import WAIT_AFTER_WORDS
 from .selector import read_width
 from .spec import CoreSpec
+from .tables import encoder_passes
+from .tx.encoder import encoder_width
 
 #: From taking a frame to its first operation, and from its last operation to its last word.
 _START_AND_END = 4
@@ -69,6 +72,27 @@ def decode_cycles(spec: CoreSpec, link: Link, llr: Integers) -> Counter[str]:
     return decoder.cycles
 
 
+def mean_decode_cycles(spec: CoreSpec, snr_db: float, frames: int = 20) -> dict[str, float]:
+    """`decode_cycles` of the first profile, averaged over seeded noisy frames."""
+    link = spec.links[0]
+    batch = draw_batch(link, snr_db, 0, 0, frames)
+    total: Counter[str] = Counter()
+    for llr in link.demap(batch.received, snr_db, batch.first_frame, "fixed"):
+        total += decode_cycles(spec, link, llr)
+    return {kind: count / frames for kind, count in total.most_common()}
+
+
+def typical_cycles(spec: CoreSpec, top: str, snr_db: float) -> tuple[float, float]:
+    """A core's spacing of frames and its latency, when the best path passes the CRC."""
+    link = spec.links[0]
+    if top == "transmitter":
+        return transmit_cycles(spec, link), 2 * transmit_cycles(spec, link)
+    stages: list[float] = [spec.load_beats if top == "decoder" else load_cycles(spec, link)]
+    if top != "demapper":
+        stages += [sum(mean_decode_cycles(spec, snr_db).values()), select_cycles(spec, 1)]
+    return max(stages), sum(stages)
+
+
 def worst_decode_cycles(spec: CoreSpec, link: Link) -> int:
     """A bound that no input exceeds: every round of every leaf changes the list."""
     decoder = _CountingDecoder(spec, link, lambda flipped: flipped | (spec.list_size > 1))
@@ -76,10 +100,14 @@ def worst_decode_cycles(spec: CoreSpec, link: Link) -> int:
     return decoder.cycles.total()
 
 
-def worst_select_cycles(spec: CoreSpec) -> int:
-    """A bound on the selector: every path is tried, and one is sent."""
-    passes = spec.list_size + 1 if spec.crc else 1
+def select_cycles(spec: CoreSpec, tries: int) -> int:
+    """A bound on the selector, when it checks so many paths and then sends one."""
+    passes = tries + 1 if spec.crc else 1
     return passes * (spec.length // read_width(spec) + spec.list_size + _PASS_OVERHEAD)
+
+
+def worst_select_cycles(spec: CoreSpec) -> int:
+    return select_cycles(spec, spec.list_size)
 
 
 def load_cycles(spec: CoreSpec, link: Link) -> int:
@@ -87,9 +115,16 @@ def load_cycles(spec: CoreSpec, link: Link) -> int:
     return link.symbols + spec.load_beats + 24
 
 
+def transmit_cycles(spec: CoreSpec, link: Link) -> int:
+    """A bound on the transmitter's spacing of frames: that of the slower of its first two stages."""
+    assembling = -(-link.data_bits // spec.data_width) + load_cycles(spec, link)
+    a_pass = spec.length // encoder_width(spec) + spec.stages + 4
+    return max(assembling, spec.load_beats + encoder_passes(link) * a_pass) + 8
+
+
 def frame_limit(spec: CoreSpec) -> int:
-    """A bound on any one stage of the receiver, for any of its profiles."""
-    stages = [f(spec, link) for link in spec.links for f in (worst_decode_cycles, load_cycles)]
+    """A bound on any one stage of any core, for any of its profiles."""
+    stages = [f(spec, link) for link in spec.links for f in (worst_decode_cycles, transmit_cycles)]
     return max(*stages, worst_select_cycles(spec))
 
 

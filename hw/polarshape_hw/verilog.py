@@ -12,7 +12,6 @@ from polarshape.errors import InputError, suggest
 
 from .receiver import DecoderCore, DemapperCore, Receiver
 from .replica import ExportPlatform
-from .shell import Shell
 from .tx.transmitter import Transmitter
 
 TOPS: dict[str, Any] = {
@@ -21,7 +20,9 @@ TOPS: dict[str, Any] = {
     "demapper": DemapperCore,
     "transmitter": Transmitter,
 }
-DEFAULT_PREFIX = "polarshape"
+
+#: Each port under its flat AXI name, and whether it is an input.
+Ports = dict[str, tuple[Value, bool]]
 
 #: Yosys relies on Verilog's own extension of operands, leaves out default cases that assign
 #: nothing, declares empty signals as [-1:0], and keeps comparisons that a small size makes constant.
@@ -45,18 +46,18 @@ def check_prefix(prefix: str) -> str:
     return prefix
 
 
-def flat_ports(component: wiring.Component) -> dict[str, tuple[Value, bool]]:
-    """Each port under its flat AXI name, and whether it is an input."""
+def flat_ports(component: wiring.Component) -> Ports:
     return {
         "_".join(map(str, path)): (Value.cast(value), member.flow == wiring.In)
         for path, member, value in component.signature.flatten(component)
     }
 
 
-def to_verilog(component: Shell | wiring.Component, name: str) -> str:
+def to_verilog(component: wiring.Component, name: str, *, fields: bool = False) -> str:
     """One file's text. The top module is `name`, and every other module's name starts with it.
 
-    The clock is `aclk`, and the synchronous reset `aresetn` is active low.
+    The clock is `aclk`, and the synchronous reset `aresetn` is active low. With `fields`, every
+    field of a struct has a wire of its own: good for reading waves, but several times the text.
     """
     m = Module()
     m.domains.sync = sync = ClockDomain()
@@ -73,13 +74,26 @@ def to_verilog(component: Shell | wiring.Component, name: str) -> str:
     options = {"emit_src": False, "strip_internal_attrs": True}
     parts = [verilog.convert(m, name=name, platform=platform, ports=directions, **options)]
     parts += [verilog.convert(r, name=n, **options) for n, r in platform.definitions.items()]
-    return "`timescale 1ns / 1ps\n" + _portable("\n".join(parts), name)
+    text = "\n".join(parts)
+    if not fields:
+        text = re.sub(
+            r"^  (wire( signed)?( \[.*?\])?|assign) \\[^\s.\[]+[.\[]\S+ .*\n", "", text, flags=re.M
+        )
+    return "`timescale 1ns / 1ps\n" + _portable(text, name)
 
 
 def _portable(text: str, name: str) -> str:
     """Give modules plain names, and make `always @*` blocks run at time zero under Icarus."""
     text = re.sub(rf"\\({name}(?:\.[\w.$]+))", lambda m: re.sub(r"[.$]", "_", m[1]), text)
-    return re.sub(r"^module .*?^endmodule", lambda m: _start_blocks(m[0]), text, flags=re.M | re.S)
+    return re.sub(r"^module .*?^endmodule", lambda m: _tidy(m[0]), text, flags=re.M | re.S)
+
+
+def _tidy(module: str) -> str:
+    """Drop the signals of no width, which Yosys declares as [-1:0] and never uses."""
+    for declaration, signal in re.findall(r"^(  wire \[-1:0\] (\S+) ?;\n)", module, flags=re.M):
+        if len(re.findall(rf"(?<![\w$]){re.escape(signal)}(?![\w$])", module)) == 1:
+            module = module.replace(declaration, "")
+    return _start_blocks(module)
 
 
 def _start_blocks(module: str) -> str:

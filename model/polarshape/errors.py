@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The exceptions that users are meant to see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Something that the caller gave cannot be used. The message is one line naming the cause."""
+
+
+class ToolError(RuntimeError):
+    """A simulator or synthesis tool broke down. The message is one line, and names its log."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -23,7 +23,7 @@ class Bench:
     def __init__(self, dut: Any, frame_limit: int) -> None:
         self.dut, self.frame_limit = dut, frame_limit
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
-        names = sorted(key for key in dut._keys() if "__" not in key)  # noqa: SIM118
+        names = sorted(key for key in dut._keys() if "__" not in key)
         streams = [name.removesuffix("_tvalid") for name in names if name.endswith("_tvalid")]
         clocking = (dut.aclk, dut.aresetn, False)
         self.sources = {

@@ -10,17 +10,18 @@ from pathlib import Path
 
 import polarshape_hw
 from polarshape.cache import cache_folder
-from polarshape.errors import InputError
+from polarshape.errors import InputError, ToolError
 from polarshape.montecarlo.waterfall import find_snr_db
 from polarshape_hw.axi import STATUS
 from polarshape_hw.spec import CoreSpec
+from polarshape_hw.synthesis import gate_netlist
 from polarshape_hw.tables import profile_image
 from polarshape_hw.timing import frame_limit
 from polarshape_hw.verilog import to_verilog
 
 from .packets import first_difference
 from .scenario import STATUS_PORT, Phase, Scenario, Seen
-from .simulator import MODULE, Build, SimulatorError, build, check_simulator
+from .simulator import MODULE, Build, build, check_simulator
 from .stimulus import corner_frames, lost_tlast_frames, noisy_frame
 from .targets import TARGETS, check_target
 
@@ -46,10 +47,11 @@ class Mismatch:
 class Verdict:
     top: str
     simulator: str
+    netlist: bool
     snrs_db: list[float]
     frames: int  #: noisy ones
     corner_frames: int
-    failed_crc: int  #: noisy frames that did not decode
+    failed_crc: int | None  #: noisy frames that did not decode, where the target decodes
     mismatches: list[Mismatch]  #: the first of each frame
     cycles_per_frame: float | None  #: streaming without stalls
     latency_cycles: int | None  #: from the first beat in to the last beat out, in an idle core
@@ -57,17 +59,20 @@ class Verdict:
     waves: Path | None
 
 
-def build_target(spec: CoreSpec, top: str, simulator: str, waves: bool = False) -> Build:
+def build_target(
+    spec: CoreSpec, top: str, simulator: str, waves: bool = False, netlist: bool = False
+) -> Build:
     """The simulation of a target, built unless the same design was built from the same sources."""
-    digest = hashlib.sha256(f"{top} {spec.design.model_dump_json()}".encode())
+    digest = hashlib.sha256(f"{top} {netlist} {spec.design.model_dump_json()}".encode())
     for link in spec.links:
         digest.update(b"".join(words.tobytes() for words in profile_image(link).values()))
     for package in (Path(polarshape_hw.__file__).parent, Path(__file__).parent):
         for path in sorted(package.rglob("*.py")):
             digest.update(path.read_bytes())
 
-    def verilog() -> str:
-        return to_verilog(TARGETS[top].component(spec), MODULE)
+    def verilog(folder: Path) -> str:
+        rtl = to_verilog(TARGETS[top].component(spec), MODULE, fields=waves)
+        return gate_netlist(rtl, MODULE, folder) if netlist else rtl
 
     return build(simulator, digest.hexdigest(), verilog, waves)
 
@@ -98,7 +103,7 @@ def verify(
     seed: int = 0,
     replay: int | None = None,
     waves: Path | None = None,
-    prebuilt: Build | None = None,
+    netlist: bool = False,
     progress: Progress = lambda *_: None,
 ) -> Verdict:
     """Run a target on the bench.
@@ -106,7 +111,7 @@ def verify(
     Args:
         replay: run only this frame and the two before it.
         waves: a folder for the waveform.
-        prebuilt: another implementation of the target, such as its synthesised netlist.
+        netlist: simulate the gates that Yosys makes of the RTL.
     """
     top, simulator = check_target(top), check_simulator(simulator)
     if not 1 <= frames <= MAX_FRAMES:
@@ -119,7 +124,7 @@ def verify(
     if replay is not None:
         scenario = _around(scenario, replay)
     progress(f"building for {simulator}", 0, 0)
-    built = prebuilt or build_target(spec, top, simulator, waves is not None)
+    built = build_target(spec, top, simulator, waves is not None, netlist)
 
     folder = Path(tempfile.mkdtemp(dir=cache_folder("runs")))
     seen = _simulate(built, scenario, folder, progress)
@@ -140,10 +145,13 @@ def verify(
     return Verdict(
         top=top,
         simulator=simulator,
+        netlist=netlist,
         snrs_db=snrs_db,
         frames=sum(number < frames for number in numbers),
         corner_frames=sum(number >= frames for number in numbers),
-        failed_crc=sum(decodes and n < frames and not s.crc_ok for n, s in statuses.items()),
+        failed_crc=sum(0 <= n < frames and not s.crc_ok for n, s in statuses.items())
+        if decodes
+        else None,
         mismatches=_mismatches(spec, top, scenario, seen),
         cycles_per_frame=cycles_per_frame,
         latency_cycles=latency,
@@ -179,7 +187,7 @@ def _simulate(built: Build, scenario: Scenario, folder: Path, progress: Progress
     passed = running.result()
     seen = [Seen.model_validate_json(line) for line in log.read_text().splitlines()]
     if all(packet.matches for packet in seen) and not (passed and len(seen) == ports * len(cases)):
-        raise SimulatorError(f"the bench broke down: see {folder / 'simulation.log'}")
+        raise ToolError(f"the bench broke down: see {folder / 'simulation.log'}")
     return seen
 
 

@@ -1,6 +1,5 @@
 """Batches of random frames. A batch depends on the seed and its number, and on nothing else."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ..arrays import Bits, Symbols
 from ..channel import awgn
 from ..link import Link
+from ..polar.decoder import Decoded
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,8 @@ def draw_batch(link: Link, snr_db: float, seed: int, number: int, frames: int) -
     return Batch(first_frame, data, awgn(link.transmit(data, first_frame), snr_db, noise_rng))
 
 
-def count_errors(link: Link, batch: Batch, snr_db: float, ariths: Sequence[str]) -> list[Counts]:
-    """Receive one batch in each arithmetic."""
-    counts = []
-    for arith in ariths:
-        decoded = link.receive(batch.received, snr_db, batch.first_frame, arith)
-        differs = decoded.bits != batch.data
-        wrong = differs.any(axis=1)
-        undetected = wrong & decoded.crc_ok
-        counts.append(
-            Counts(len(wrong), *(int(np.count_nonzero(x)) for x in (wrong, differs, undetected)))
-        )
-    return counts
+def count_errors(batch: Batch, decoded: Decoded) -> Counts:
+    differs = decoded.bits != batch.data
+    wrong = differs.any(axis=1)
+    undetected = wrong & decoded.crc_ok
+    return Counts(len(wrong), *(int(np.count_nonzero(x)) for x in (wrong, differs, undetected)))

@@ -91,7 +91,8 @@ def _batches(
 
     def run(number: int) -> list[Counts]:
         batch = draw_batch(link, snr_db, seed, number, min(size, max_frames - number * size))
-        return count_errors(link, batch, snr_db, ariths)
+        decoded = (link.receive(batch.received, snr_db, batch.first_frame, a) for a in ariths)
+        return [count_errors(batch, one) for one in decoded]
 
     numbers = iter(range(-(-max_frames // size)))
     running: deque[Future[list[Counts]]] = deque()

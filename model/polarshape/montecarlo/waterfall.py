@@ -1,5 +1,7 @@
 """Finding a link's waterfall without being told where it is."""
 
+import math
+
 from ..link import Link
 from .simulate import simulate
 
@@ -12,3 +14,11 @@ def find_snr_db(link: Link, fer: float, seed: int = 0) -> float:
         (point,) = simulate(link, middle, "fixed", errors=128, max_frames=128, seed=seed, jobs=1)
         low, high = (middle, high) if point.fer > fer else (low, middle)
     return round(high, 2)
+
+
+def waterfall_snrs(link: Link) -> list[float]:
+    """SNRs from the top of the waterfall on, spaced to lose about half a decade of FER a step."""
+    steepness = 13 / math.sqrt(link.code.length)
+    step = min((0.05, 0.1, 0.15, 0.25, 0.5, 1.0), key=lambda s: abs(math.log(s / steepness)))
+    first = math.floor(find_snr_db(link, 0.3) / step)
+    return [round((first + i) * step, 2) for i in range(40)]

@@ -1,0 +1,52 @@
+"""`polarshape fer`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ..options import AsJson, DesignName, Jobs, Overrides, Seed, parse_snrs, with_overrides
+from ..output import prepare_folder, print_json, progress, write_files
+
+
+@with_overrides
+def fer(
+    overrides: Overrides,
+    design: DesignName,
+    snr: Annotated[
+        str | None,
+        Option(help="Es/N0 in dB: START:STOP:STEP or A,B. [default: the waterfall, to FER 1e-3]"),
+    ] = None,
+    ebn0: Annotated[str | None, Option(help="Eb/N0 in dB, in place of --snr.")] = None,
+    arith: Annotated[str, Option(help="float, fixed or exact, with commas.")] = "float,fixed",
+    errors: Annotated[int, Option(min=1, help="End a point at this many wrong frames.")] = 100,
+    max_frames: Annotated[int, Option(min=1, help="Or at this many frames.")] = 200_000,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="Also write JSON, CSV and a plot there.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure frame and bit error rates on AWGN; every arithmetic gets the same noise."""
+    from polarshape import Link
+    from polarshape.polar.arithmetic import check_arith
+
+    from ..curves import Sweep, print_curves
+
+    ariths = [check_arith(name) for name in arith.split(",")]
+    link = Link(overrides.load(design))
+    snrs_db = parse_snrs(link, snr, ebn0)
+    if out:
+        prepare_folder(out)
+    sweep = Sweep(link, ariths, errors=errors, max_frames=max_frames, seed=seed, jobs=jobs)
+    try:
+        with progress() as show:
+            sweep.run(snrs_db, show)
+    finally:  # after Ctrl-C too, what was counted is kept
+        if sweep.points and as_json:
+            print_json(sweep.result())
+        elif sweep.points:
+            print_curves(sweep.result())
+        if sweep.points and out:
+            write_files(out, sweep.files())

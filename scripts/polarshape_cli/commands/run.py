@@ -1,0 +1,55 @@
+"""`polarshape run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ..options import AsJson, DesignName, Jobs, Overrides, Seed, Simulator, with_overrides
+from ..output import prepare_folder, print_json, progress, write_files
+from .generate import DEFAULT_PREFIX, write_kit
+from .verify import print_verdict, summarise
+
+
+@with_overrides
+def run(
+    overrides: Overrides,
+    design: DesignName = "preset-fpga",
+    out: Annotated[Path, Option("--out", "-o", help="The folder to write to.")] = Path("out"),
+    sim: Simulator = "verilator",
+    frames: Annotated[int, Option(min=1, help="Noisy frames to verify.")] = 20,
+    errors: Annotated[int, Option(min=1, help="Wrong frames a point of the curves.")] = 100,
+    max_frames: Annotated[int, Option(min=1, help="Frames a point, at most.")] = 100_000,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    as_json: AsJson = False,
+) -> int:
+    """Generate the receiver, verify it, compare fixed point with float, and write report.html."""
+    from polarshape_hw.spec import CoreSpec
+    from polarshape_tb.simulator import check_simulator
+    from polarshape_tb.verify import verify
+
+    from ..curves import Sweep, print_curves
+    from ..report import run_report
+
+    loaded, sim = overrides.load(design), check_simulator(sim)
+    prepare_folder(out)
+    with progress() as show:
+        show("constructing the code")
+        spec = CoreSpec(loaded)
+        show("generating Verilog")
+        paths = write_kit(spec, "receiver", DEFAULT_PREFIX, out / "rtl")
+        verdict = verify(spec, "receiver", sim, frames=frames, seed=seed, progress=show)
+        verified = summarise(verdict, overrides, design, frames, seed)
+        sweep = Sweep(spec.links[0], ["float", "fixed"], errors, max_frames, seed, jobs)
+        sweep.run(None, show)
+        show("writing the report")
+        report = run_report(spec, verified, sweep).encode()
+        paths += write_files(out, sweep.files() | {"report.html": report})
+    if as_json:
+        print_json({"report": paths[-1], "files": paths, "verify": verified, "fer": sweep.result()})
+    else:
+        print_curves(sweep.result())
+        print_verdict(verified)
+        print(f"Verilog: {paths[0]}\nreport: {paths[-1]}")
+    return int(bool(verdict.mismatches))

@@ -1,0 +1,53 @@
+"""`polarshape show`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from ..options import AsJson, Overrides, with_overrides
+from ..output import print_json, print_table
+
+if TYPE_CHECKING:
+    from polarshape import Link
+
+
+@with_overrides
+def show(
+    overrides: Overrides,
+    design: Annotated[str | None, Argument(help="A built-in name or a TOML file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the built-in designs, or print one as TOML to edit."""
+    import tomllib
+
+    from polarshape import Link, load_design
+    from polarshape.design_file import built_in_designs, profile_designs, to_toml
+
+    if design is None:
+        rows = [[name, load_design(name).description] for name in built_in_designs()]
+        if as_json:
+            print_json({"designs": [{"name": name, "description": text} for name, text in rows]})
+        else:
+            print_table(["design", "description"], rows)
+        return
+    link = Link(profile_designs(overrides.load(design))[0])
+    text, facts = to_toml(link.design), derived(link)
+    if as_json:
+        print_json(tomllib.loads(text) | {"derived": facts})
+    else:
+        print(text + "\n# What follows from the above:")
+        print("\n".join(f"#   {name} = {value}" for name, value in facts.items()))
+
+
+def derived(link: "Link") -> dict[str, Any]:
+    """The figures that a design implies."""
+    return {
+        "data_bits": link.data_bits,
+        "crc_bits": link.code.crc_bits,
+        "preset_bits": link.code.preset_bits,
+        "punctured_bits": link.design.punctured_bits,
+        "symbols": link.symbols,
+        "bits_per_symbol": round(link.rate, 4),
+        "design_snr_db": link.design_snr_db,
+        "parallelism": link.design.parallelism,
+    }

@@ -1,0 +1,98 @@
+"""`polarshape verify`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ..options import AsJson, DesignName, Overrides, Seed, Simulator, parse_snrs, with_overrides
+from ..output import prepare_folder, print_json, progress
+
+if TYPE_CHECKING:
+    from polarshape_tb.verify import Verdict
+
+_TOPS = (
+    "receiver, decoder, demapper, transmitter, loopback (transmitter, noise, receiver), or a "
+    "block: preset-generator, symbol-demapper, deinterleaver."
+)
+
+
+@with_overrides
+def verify(
+    overrides: Overrides,
+    design: DesignName,
+    sim: Simulator = "verilator",
+    top: Annotated[str, Option(help=_TOPS)] = "receiver",
+    frames: Annotated[int, Option(help="Noisy frames; corner frames come on top.")] = 20,
+    snr: Annotated[
+        str | None,
+        Option(help="Es/N0 in dB; several take turns. [default: where some frames fail]"),
+    ] = None,
+    seed: Seed = 0,
+    netlist: Annotated[bool, Option("--netlist", help="Simulate the synthesised gates.")] = False,
+    replay: Annotated[int | None, Option(help="Run only this frame and the two before.")] = None,
+    waves: Annotated[Path | None, Option(metavar="DIR", help="Write a waveform there.")] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Simulate the RTL, and compare it with the model."""
+    from polarshape_hw.spec import CoreSpec
+    from polarshape_tb import verify as bench
+
+    spec = CoreSpec(overrides.load(design))
+    if waves:
+        prepare_folder(waves)
+    with progress() as show:
+        verdict = bench.verify(
+            spec,
+            top,
+            sim,
+            frames=frames,
+            snrs_db=parse_snrs(spec.links[0], snr),
+            seed=seed,
+            netlist=netlist,
+            replay=replay,
+            waves=waves,
+            progress=show,
+        )
+    result = summarise(verdict, overrides, design, frames, seed)
+    if as_json:
+        print_json(result)
+    else:
+        print_verdict(result)
+    return int(bool(verdict.mismatches))
+
+
+def summarise(
+    verdict: "Verdict", overrides: Overrides, design: str, frames: int, seed: int
+) -> dict[str, Any]:
+    """The verdict for JSON, with the command that replays each mismatch."""
+    snrs = ",".join(map(repr, verdict.snrs_db))
+    again = ["verify", design, f"--sim={verdict.simulator}", f"--top={verdict.top}"]
+    again += [f"--frames={frames}", f"--snr={snrs}", f"--seed={seed}", "--waves=waves"]
+    again += ["--netlist"] * verdict.netlist
+    details = [
+        vars(mismatch) | {"replay": overrides.command_line(*again, f"--replay={mismatch.frame}")}
+        for mismatch in verdict.mismatches
+    ]
+    result = vars(verdict) | {"mismatches": len(details), "mismatch_details": details}
+    del result["decode_cycles"]
+    return result
+
+
+def print_verdict(result: dict[str, Any]) -> None:
+    for mismatch in result["mismatch_details"][:10]:
+        print("frame {frame} ({label}), {port}: {difference}".format(**mismatch))
+    if result["mismatches"]:
+        print(f"replay it with waves: {result['mismatch_details'][0]['replay']}")
+    snrs = result["snrs_db"]
+    where = f"{snrs[0]:g}" if len(snrs) == 1 else f"{min(snrs):g} to {max(snrs):g}"
+    failed = "" if result["failed_crc"] is None else f" ({result['failed_crc']} fail the CRC)"
+    print(
+        f"{result['top']} under {result['simulator']}: {result['mismatches']} mismatches in "
+        f"{result['frames']} noisy frames at {where} dB{failed} and "
+        f"{result['corner_frames']} corner frames"
+    )
+    if result["cycles_per_frame"] is not None:
+        print("{cycles_per_frame:.0f} cycles a frame, latency {latency_cycles}".format(**result))
+    if result["waves"]:
+        print(f"waves: {result['waves']}")

@@ -1,0 +1,63 @@
+"""The `polarshape` command. Exit status: 0 done, 1 a check failed, 2 bad input."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+from polarshape.errors import InputError, ToolError
+
+from .commands import bench, fer, generate, run, show, synth, verify
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    run.run,
+    show.show,
+    generate.generate,
+    verify.verify,
+    fer.fer,
+    synth.synth,
+    bench.bench,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def _root(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Polar-coded, shaped QAM links: from a design file to verified Verilog and error rates."""
+    if show_version or context.invoked_subcommand is None:
+        print(f"polarshape {version('polarshape')}" if show_version else context.get_help())
+        raise typer.Exit
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        return int(app(arguments, prog_name="polarshape", standalone_mode=False) or 0)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except typer.TyperException as error:
+        return _fail(getattr(error, "format_message", error.__str__)(), 2)
+    except ToolError as error:
+        return _fail(str(error), 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", 130)
+
+
+def _fail(message: str, status: int) -> int:
+    print("polarshape: " + " ".join(message.split()), file=sys.stderr)
+    return status
+
+
+def main() -> NoReturn:
+    # The matrices here are tiny, and idle BLAS threads would spin on the simulation's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(execute(sys.argv[1:]))

@@ -1,0 +1,134 @@
+"""The options that commands share."""
+
+import functools
+import inspect
+import math
+import shlex
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from polarshape.errors import InputError
+
+if TYPE_CHECKING:
+    from polarshape import Link
+    from polarshape.design import Design
+
+MAX_POINTS = 1000
+
+DesignName = Annotated[str, Argument(metavar="DESIGN", help="A built-in name or a TOML file.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+Seed = Annotated[int, Option(min=0, help="Seeds the data and the noise.")]
+Jobs = Annotated[int | None, Option(min=1, help="Threads. [default: all cores]")]
+Simulator = Annotated[str, Option("--sim", help="verilator or icarus.")]
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """Changes to a design. Each field is an option of every command that takes one."""
+
+    rate: Annotated[float | None, Option(help="Data bits a symbol.")] = None
+    data_bits: Annotated[int | None, Option(help="K, without the CRC.")] = None
+    length: Annotated[int | None, Option(help="N, a power of two from 8 to 32768.")] = None
+    list_size: Annotated[int | None, Option(help="L, from 1 to 32.")] = None
+    parallelism: Annotated[int | None, Option(help="P, processing elements a path.")] = None
+    crc: Annotated[str | None, Option(help="A name (CRC-32), WIDTH:0xPOLYNOMIAL or none.")] = None
+    construction: Annotated[
+        str | None,
+        Option(help="bhattacharyya, gaussian, density-evolution, or a file with an order."),
+    ] = None
+    design_snr: Annotated[float | None, Option(help="Es/N0 in dB to construct for.")] = None
+    profiles: Annotated[
+        str | None,
+        Option(help="Further profiles of the core: rates, designs or DESIGN@RATE, with commas."),
+    ] = None
+    set: Annotated[
+        list[str] | None, Option(metavar="SECTION.KEY=VALUE", help="Any other key; may repeat.")
+    ] = None
+
+    def load(self, design: str) -> "Design":
+        from polarshape import load_design
+
+        named = dict(vars(self))
+        settings = dict(map(_setting, named.pop("set") or []))
+        if (profiles := named.pop("profiles")) is not None:
+            settings["hardware.profiles"] = [p.strip() for p in profiles.split(",") if p.strip()]
+        return load_design(design, settings=settings, **named)
+
+    def command_line(self, *words: object) -> str:
+        """A shell command: `words`, then these overrides."""
+        options = [
+            f"--{name.replace('_', '-')}={one}"
+            for name, value in vars(self).items()
+            if value is not None
+            for one in (value if isinstance(value, list) else [value])
+        ]
+        return shlex.join(["polarshape", *map(str, words), *options])
+
+
+def with_overrides(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Replace a command's parameter `overrides` by the options that make it up."""
+    options = [
+        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=f.type)
+        for f in fields(Overrides)
+    ]
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "overrides"]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> Any:
+        overrides = Overrides(**{option.name: values.pop(option.name) for option in options})
+        return command(overrides=overrides, **values)
+
+    wrapper.__signature__ = inspect.Signature(own + options)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in own + options}
+    return wrapper
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set takes section.key=value, not {text!r}")
+    value = value.strip()
+    if value.lower() == "default":
+        return key, None
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, value
+
+
+def parse_levels(text: str, option: str) -> list[float]:
+    """Decibels from `A:B:STEP` (with B), `A,B,...` or a mixture.
+
+    >>> parse_levels("1:1.5:0.25, 3", "--snr")
+    [1.0, 1.25, 1.5, 3.0]
+    """
+    levels: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{option} takes START:STOP:STEP or A,B,... in dB, not {text!r}")
+        start, stop, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], 1.0)
+        if step == 0 or (steps := (stop - start) / step + 1e-9) < 0:
+            raise InputError(f"{option} {part}: steps of {step:g} never lead to {stop:g}")
+        if len(levels) + steps >= MAX_POINTS:
+            raise InputError(f"{option} gives more than {MAX_POINTS} points: use a larger step")
+        levels += [round(start + i * step, 9) for i in range(int(steps) + 1)]
+    return list(dict.fromkeys(levels))
+
+
+def parse_snrs(link: "Link", snr: str | None, ebn0: str | None = None) -> list[float] | None:
+    """Es/N0 values from `--snr` or `--ebn0`; None if neither is given."""
+    from polarshape.channel import check_snr
+
+    if snr is not None and ebn0 is not None:
+        raise InputError("give --snr or --ebn0, not both")
+    if ebn0 is not None:
+        return [check_snr(link.snr_db(level)) for level in parse_levels(ebn0, "--ebn0")]
+    return None if snr is None else [check_snr(level) for level in parse_levels(snr, "--snr")]

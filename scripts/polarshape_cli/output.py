@@ -1,0 +1,82 @@
+"""Results go to standard output, progress to standard error, and files are replaced whole."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from polarshape.errors import InputError
+
+#: Seconds between lines of progress when standard error is no terminal.
+_LOG_INTERVAL = 15.0
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, default=str, allow_nan=False))
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    """Plain aligned columns, never wrapped or cut."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+@contextmanager
+def progress() -> Iterator[Callable[..., None]]:
+    """Gives `show(text, done=0, total=0)`: a bar on a terminal, an occasional line elsewhere."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(text: str, done: int = 0, total: int = 0) -> None:
+            nonlocal last
+            if time.monotonic() - last >= _LOG_INTERVAL:
+                last = time.monotonic()
+                print(text + (f" ({100 * done // total} %)" if total else ""), file=sys.stderr)
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(text: str, done: int = 0, total: int = 0) -> None:
+            bar.tasks[0].total = total or None
+            bar.update(task, description=text, completed=min(done, max(total - 1, 0)))
+
+        yield show
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make sure of the output folder before any long work."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file: name a folder with -o")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write to {folder}: name another folder with -o")
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """An interruption or a full disk leaves each file old or new, never half written."""
+    paths = [folder / name for name in files]
+    for path, content in zip(paths, files.values(), strict=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    return paths

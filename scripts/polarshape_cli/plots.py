@@ -1,0 +1,111 @@
+"""Figures. They are drawn without pyplot, so no window system is touched."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from polarshape import Link
+from polarshape.montecarlo.statistics import Point
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "float": {"color": "#1f6fb2", "marker": "o"},
+    "fixed": {"color": "#d1571b", "marker": "s", "linestyle": "--", "markerfacecolor": "none"},
+    "exact": {"color": "#2a8a4a", "marker": "^", "linestyle": ":"},
+}
+
+
+def as_svg(figure: Figure) -> str:
+    """The figure as an `<svg>` element, the same for the same data."""
+    text = io.StringIO()
+    with rc_context({"svg.hashsalt": "polarshape"}):
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _panels(count: int, height: float = 3.9) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9.6, height), layout="constrained")
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(True, color="#e4e4e4")
+        panel.set_axisbelow(True)
+    return figure, panels
+
+
+def error_rates(points: Sequence[Point]) -> Figure:
+    """FER with its 95 % interval, and BER. A point with no error has no place on a log axis."""
+    figure, (frames, bits) = _panels(2)
+    for arith, style in _STYLES.items():
+        curve = [point for point in points if point.arith == arith and point.frame_errors]
+        if not curve:
+            continue
+        curve.sort(key=lambda point: point.snr_db)
+        snr, fer = np.array([(point.snr_db, point.fer) for point in curve]).T
+        spread = abs(np.array([point.fer_interval for point in curve]).T - fer)
+        frames.errorbar(snr, fer, spread, label=arith, capsize=2, **style)
+        bits.plot(snr, [point.ber for point in curve], label=arith, **style)
+    for panel, name in ((frames, "Frame error rate"), (bits, "Bit error rate")):
+        panel.set(xlabel="Es/N0 (dB)", ylabel=name, yscale="log")
+        if panel.lines:
+            panel.legend(frameon=False)
+    return figure
+
+
+def constellation(link: Link) -> Figure:
+    """The points, with areas in proportion to their probabilities, and one dimension's labels."""
+    figure, (plane, line) = _panels(2, height=4.4)
+    labeling, colour = link.constellation.labeling, _STYLES["float"]["color"]
+    amplitudes, chances = labeling.amplitudes, labeling.probabilities
+    quadrature = (amplitudes, chances) if link.constellation.dimensions == 2 else ([0], [1])
+    weights = np.outer(quadrature[1], chances)
+    area = min((200 / len(amplitudes)) ** 2, 300) * weights / weights.max()
+    plane.scatter(*np.meshgrid(amplitudes, quadrature[0]), s=area, color=colour, linewidths=0)
+    reach = (amplitudes[0] - 1.5, amplitudes[-1] + 1.5)
+    plane.set(xlabel="I", ylabel="Q", aspect="equal", xlim=reach, ylim=reach)
+    plane.grid(False)
+    line.bar(amplitudes, chances, width=1.3, color=colour)
+    ticks = [f"{a:g}   {label}" for a, label in zip(amplitudes, labeling.labels, strict=True)]
+    size = min(9, 200 / len(amplitudes))
+    line.set_xticks(amplitudes, ticks, rotation=90, family="monospace", fontsize=size)
+    line.set(xlabel="Amplitude and label", ylabel="Probability")
+    return figure
+
+
+def synthesis(rows: Sequence[dict[str, Any]]) -> Figure:
+    """Throughput and area against L, a line for each P."""
+    routed = all(row["fmax_mhz"] for row in rows)
+    figure, (speed, area) = _panels(2)
+    for number, width in enumerate(sorted({row["parallelism"] for row in rows})):
+        own = [row for row in rows if row["parallelism"] == width]
+        sizes, style = [row["list_size"] for row in own], {"color": f"C{number}", "marker": "o"}
+        bits = np.array([row["data_bits"] * (row["fmax_mhz"] if routed else 1) for row in own])
+        speed.plot(
+            sizes, bits / [r["cycles_per_frame"] for r in own], label=f"P = {width}", **style
+        )
+        standard = bits / [row["standard_cycles"] for row in own]
+        label = f"standard architecture, P = {width}" + routed * ", same clock"
+        speed.plot(sizes, standard, label=label, linestyle="--", markerfacecolor="none", **style)
+        area.plot(sizes, [row["luts"] for row in own], label=f"P = {width}", **style)
+    software = {row["list_size"]: row["software_mbps"] for row in rows}
+    speed.set(ylabel="Data Mb/s" if routed else "Data bits a cycle")
+    beside = speed if routed else speed.twinx()
+    line = beside.plot(
+        *zip(*software.items(), strict=True), "x:", color="#444", label="software, one thread"
+    )
+    if not routed:
+        beside.set(ylabel="Software, data Mb/s", ylim=(0, None))
+    area.set(ylabel="LUTs")
+    for panel in (speed, area):
+        panel.set_xscale("log", base=2)
+        panel.set_xticks(list(software), [str(size) for size in software])
+        panel.set(xlabel="List size L", ylim=(0, None))
+    handles = [*speed.lines, *([] if routed else line)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    return figure

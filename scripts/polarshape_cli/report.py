@@ -1,0 +1,57 @@
+"""Self-contained HTML reports."""
+
+from importlib.metadata import version
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from polarshape.design import Design
+from polarshape.design_file import to_toml
+from polarshape_hw import timing
+from polarshape_hw.spec import CoreSpec
+
+from . import plots
+from .commands.show import derived
+from .curves import COLUMNS, Sweep, table_rows
+
+
+def run_report(spec: CoreSpec, verified: dict[str, Any], sweep: Sweep) -> str:
+    link, result = sweep.link, sweep.result()
+    return _render(
+        "run.html",
+        spec.design,
+        spec=spec,
+        facts=derived(link),
+        verified=verified,
+        cycles=timing.mean_decode_cycles(spec, verified["snrs_db"][0]),
+        worst_cycles=timing.worst_decode_cycles(spec, link),
+        standard_cycles=timing.standard_cycles(spec, link),
+        losses=result["quantisation_loss"],
+        header=list(COLUMNS),
+        rows=table_rows(result),
+        seed=sweep.seed,
+        curves=Markup(plots.as_svg(plots.error_rates(sweep.points))),
+        constellation=Markup(plots.as_svg(plots.constellation(link))),
+    )
+
+
+def synth_report(
+    design: Design,
+    part: str,
+    top: str,
+    results: list[dict[str, Any]],
+    header: list[str],
+    rows: list[list[str]],
+) -> str:
+    plot = Markup(plots.as_svg(plots.synthesis(results)))
+    values = {"part": part, "top": top, "snr_db": results[0]["snr_db"], "plot": plot}
+    return _render("synth.html", design, header=header, rows=rows, **values)
+
+
+def _render(template: str, design: Design, **values: Any) -> str:
+    loader = PackageLoader("polarshape_cli", "templates")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template(f"{template}.j2").render(
+        design=design, design_toml=to_toml(design), version=version("polarshape"), **values
+    )

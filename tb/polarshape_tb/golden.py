@@ -1,0 +1,66 @@
+"""Golden vectors, with a self-checking bench in plain Verilog for any simulator."""
+
+from dataclasses import dataclass
+
+from polarshape.montecarlo.waterfall import find_snr_db
+from polarshape_hw.axi import ADDRESS_BITS
+from polarshape_hw.kit import render
+from polarshape_hw.spec import CoreSpec
+from polarshape_hw.timing import frame_limit
+from polarshape_hw.verilog import Ports
+
+from .scenario import compared
+from .stimulus import corner_frames, noisy_frame
+from .targets import TARGETS
+from .verify import DEFAULT_FER
+
+
+@dataclass(frozen=True)
+class _Stream:
+    name: str
+    width: int
+    has_last: bool
+    has_keep: bool
+    beats: int
+    compared_bits: int
+
+
+def bench_files(spec: CoreSpec, top: str, name: str, ports: Ports) -> dict[str, bytes]:
+    """The bench and its vectors, by relative path: noisy frames of every profile, then corners.
+
+    A line of a vector file is one beat: TKEEP (16 bits), TLAST (4 bits), then TDATA.
+    """
+    snr_db, count = find_snr_db(spec.links[0], DEFAULT_FER), max(len(spec.links), 4)
+    frames = [noisy_frame(spec, number, [snr_db], 0) for number in range(count)]
+    frames += corner_frames(spec, count, snr_db, 0)
+    cases = [TARGETS[top].case(spec, frame) for frame in frames]
+
+    files, streams = {}, []
+    for port in (*cases[0].send, *cases[0].expect):
+        width = len(ports[f"{port}_tdata"][0])
+        has_last, has_keep = (f"{port}_{signal}" in ports for signal in ("tlast", "tkeep"))
+        packets = [(case.send | case.expect)[port] for case in cases]
+        lines = [line for packet in packets for line in _beats(packet, width // 8)]
+        files[f"vectors/{name}_{port}.hex"] = "".join(lines).encode()
+        bits = 8 * len(compared(port, bytes(width // 8)))
+        streams.append(_Stream(port, width, has_last, has_keep, len(lines), bits))
+    bench = render(
+        "polarshape_tb",
+        "templates",
+        "bench.v.j2",
+        name=name,
+        streams=streams,
+        frames=len(cases),
+        address_bits=ADDRESS_BITS,
+        patience=8 * frame_limit(spec),
+    )
+    return {f"{name}_tb.v": bench.encode(), **files}
+
+
+def _beats(packet: bytes, size: int) -> list[str]:
+    chunks = [packet[start : start + size] for start in range(0, max(len(packet), 1), size)]
+    return [
+        f"{(1 << len(chunk)) - 1:04x}{i == len(chunks) - 1:x}"
+        f"{int.from_bytes(chunk, 'little'):0{2 * size}x}\n"
+        for i, chunk in enumerate(chunks)
+    ]
