@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal, signed
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from .demapper import demapped
 from .framer import framed
 from .profile_store import ProfileStore
+from .ram import ram
 from .spec import CoreSpec
 from .streams import choose, copy_fields, fires, held
 from .tables import Role, Table
@@ -52,9 +53,7 @@ class Deinterleaver(wiring.Component):
         spec, placement = self.spec, self._placement
         beat, out = self.i.payload, self.o.payload
         stored = data.StructLayout({"data": beat.data.shape(), "preset": 2})
-        m.submodules.symbols = symbols = memory.Memory(
-            shape=stored, depth=1 << spec.symbol_bits, init=[]
-        )
+        m.submodules.symbols = symbols = ram(stored, 1 << spec.symbol_bits)
         write = symbols.write_port()
         m.d.comb += [write.addr.eq(beat.index), write.en.eq(fires(self.i))]
         m.d.comb += copy_fields(write.data, beat)

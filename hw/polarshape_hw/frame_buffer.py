@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from .deinterleaver import channel_llrs
+from .ram import ram
 from .spec import CoreSpec
 from .streams import choose, fires, held
 
@@ -30,7 +31,7 @@ def llr_source(spec: CoreSpec) -> wiring.Signature:
 
 
 class FrameBuffer(wiring.Component):
-    """Takes a beat a cycle while a buffer is free. A frame is valid 2 cycles after its last beat."""
+    """Takes a beat a cycle while a buffer is free. A frame is valid 2 cycles after its end."""
 
     def __init__(self, spec: CoreSpec) -> None:
         self.spec = spec
@@ -66,9 +67,7 @@ class FrameBuffer(wiring.Component):
 
         operands = Signal(spec.operands)
         for half, name in enumerate("ab"):
-            m.submodules[name] = bank = memory.Memory(
-                shape=word.shape(), depth=spec.frame_words, init=[]
-            )
+            m.submodules[name] = bank = ram(word.shape(), spec.frame_words)
             write, read = bank.write_port(), bank.read_port()
             m.d.comb += [write.addr.eq(address), write.data.eq(word)]
             m.d.comb += write.en.eq(complete & (second_half == half))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from .ram import ram
 from .spec import CoreSpec
 from .streams import held
 from .tables import entry_layout, profile_image
@@ -27,7 +28,7 @@ TABLE_BUS = wiring.Signature(
 
 
 class TableReader:
-    """`data`, an array of entries, follows `slot` and `row` by one cycle in which `enable` is set."""
+    """`data`, a row of entries, follows `slot` and `row` by one cycle with `enable` set."""
 
     def __init__(self, spec: CoreSpec, name: str, rows: int, layout: data.ArrayLayout) -> None:
         self.slot = Signal(spec.slot, name=f"{name}_slot")
@@ -83,7 +84,7 @@ class ProfileStore(wiring.Component):
             reader, row_bits = copy.reader, len(copy.reader.row)
             init = [row for image in images for row in _rows(copy, image.get(copy.table, []))]
             width = len(reader.data.as_value())
-            m.submodules[copy.name] = rows = memory.Memory(shape=width, depth=len(init), init=init)
+            m.submodules[copy.name] = rows = ram(width, len(init), init)
             read, write = rows.read_port(), rows.write_port()
             m.d.comb += [
                 read.addr.eq(Cat(reader.row, reader.slot)),

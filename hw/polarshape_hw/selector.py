@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
@@ -11,6 +11,7 @@ from .axi import STATUS
 from .crc import crc_processor
 from .packer import Packer
 from .profile_store import ProfileStore
+from .ram import ram
 from .scl.core import candidates
 from .spec import CoreSpec
 from .streams import choose, copy_fields, fires, held
@@ -143,16 +144,14 @@ class Selector(wiring.Component):
             m.d.comb += [transform.i.valid.eq(source.valid), transform.i.word.eq(source.word)]
             m.d.comb += transform.i.bits.eq(source.bits)
             source = transform.o
-        m.submodules.list_words = words = memory.Memory(
-            shape=self.i.bits.shape(), depth=spec.frame_words, init=[]
-        )
+        m.submodules.list_words = words = ram(self.i.bits.shape(), spec.frame_words)
         write = words.write_port()
         m.d.comb += [write.addr.eq(~source.word), write.data.eq(source.bits)]
         m.d.comb += write.en.eq(source.valid)
         return words, held(m, source.valid & source.word.all(), "stored", reset=True)
 
     def _read(self, m: Module, words: Any, slot: Any, lane: Any, sending: Any, start: Any) -> Any:
-        """From `start`, the stream of one path's data bits, with its check bits unless `sending`."""
+        """From `start`, one path's data bits, with its check bits unless `sending`."""
         spec, roles, width = self.spec, self._roles, read_width(self.spec)
         m.submodules.packer = packer = Packer(width, spec.data_width)
         advance = packer.i.ready

@@ -72,7 +72,7 @@ class Shell(wiring.Component):
         wiring.connect(m, buffer.o, sink)
 
     def give(self, m: Module, name: str, source: Any) -> None:
-        """Drive a port from a stream whose payload is TDATA, then TLAST and TKEEP if it has them."""
+        """Drive a port from a stream whose payload is TDATA, then any TLAST and TKEEP."""
         port = getattr(self, name)
         m.submodules[name] = buffer = SkidBuffer(source.payload.shape())
         wiring.connect(m, source, buffer.i)

@@ -116,7 +116,7 @@ def load_cycles(spec: CoreSpec, link: Link) -> int:
 
 
 def transmit_cycles(spec: CoreSpec, link: Link) -> int:
-    """A bound on the transmitter's spacing of frames: that of the slower of its first two stages."""
+    """A bound on the transmitter's spacing of frames, which its first two stages set."""
     assembling = -(-link.data_bits // spec.data_width) + load_cycles(spec, link)
     a_pass = spec.length // encoder_width(spec) + spec.stages + 4
     return max(assembling, spec.load_beats + encoder_passes(link) * a_pass) + 8

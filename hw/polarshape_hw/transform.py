@@ -3,10 +3,11 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux
-from amaranth.lib import memory, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from .ram import ram
 from .streams import held, named
 
 
@@ -32,9 +33,7 @@ class PolarTransform(wiring.Component):
             first_halves = sum(1 << i for i in range(len(bits)) if not i >> stage & 1)
             bits = named(m, bits ^ (bits[1 << stage :] & first_halves), f"within_{stage}")
         for stage in range(self.latency):
-            m.submodules[f"later_{stage}"] = later = memory.Memory(
-                shape=len(bits), depth=max(1 << stage, 2), init=[]
-            )
+            m.submodules[f"later_{stage}"] = later = ram(len(bits), max(1 << stage, 2))
             write, read = later.write_port(), later.read_port()
             m.d.comb += [write.addr.eq(Cat(word[:stage])), read.addr.eq(Cat(word[:stage]))]
             m.d.comb += [write.data.eq(bits), write.en.eq(valid & ~word[stage])]

@@ -1,7 +1,5 @@
 """The additive white Gaussian noise channel. SNR is Es/N0 with symbols of unit mean energy."""
 
-from numbers import Real
-
 import numpy as np
 
 from .arrays import Symbols
@@ -12,7 +10,7 @@ MAX_SNR_DB = 200
 
 def check_snr(snr_db: float) -> float:
     """`snr_db` as a float, if it is within the supported range."""
-    if not (isinstance(snr_db, Real) and abs(snr_db) <= MAX_SNR_DB):
+    if not (isinstance(snr_db, int | float | np.number) and abs(snr_db) <= MAX_SNR_DB):
         raise InputError(f"the SNR must be from -{MAX_SNR_DB} to {MAX_SNR_DB} dB, not {snr_db}")
     return float(snr_db)
 

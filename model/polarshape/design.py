@@ -1,4 +1,4 @@
-"""A design: everything that fixes a link, its decoder and its hardware. See docs/design-files.md."""
+"""A design: all that fixes a link, its decoder and its hardware. See docs/design-files.md."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -45,9 +45,9 @@ class _Section(BaseModel):
 
 class LinkSection(_Section):
     scheme: Annotated[str, Folded]
-    rate: Number | None = Field(None, gt=0, le=100)
-    data_bits: Whole | None = Field(None, ge=1)
-    punctured_share: Number | None = Field(None, ge=0, lt=1)
+    rate: Number | None = Field(default=None, gt=0, le=100)
+    data_bits: Whole | None = Field(default=None, ge=1)
+    punctured_share: Number | None = Field(default=None, ge=0, lt=1)
 
     @field_validator("scheme")
     @classmethod
@@ -69,8 +69,8 @@ class ConstructionSection(_Section):
     )
     file: str | None = None
     per_position: bool = True
-    erasure: Number | None = Field(None, gt=0, lt=1)
-    design_snr_db: Number | None = Field(None, ge=-40, le=60)
+    erasure: Number | None = Field(default=None, gt=0, lt=1)
+    design_snr_db: Number | None = Field(default=None, ge=-40, le=60)
 
 
 class ModulationSection(_Section):
@@ -78,11 +78,11 @@ class ModulationSection(_Section):
     points: Whole | None = None
     labels: tuple[str, ...] | None = None
     placement: Annotated[Literal["blocks", "random", "by-role"], Folded] = "blocks"
-    seed: Whole = Field(1, ge=0, lt=2**32)
+    seed: Whole = Field(default=1, ge=0, lt=2**32)
 
 
 class DecoderSection(_Section):
-    list_size: Whole = Field(32, ge=1, le=MAX_LIST_SIZE)
+    list_size: Whole = Field(default=32, ge=1, le=MAX_LIST_SIZE)
 
 
 class FixedSection(_Section):
@@ -95,10 +95,10 @@ class FixedSection(_Section):
 
 
 class HardwareSection(_Section):
-    parallelism: Whole = Field(64, ge=1, le=128)
-    load_width: Whole = Field(4, ge=1, le=8)
-    data_width: Whole = Field(32, ge=8, le=64)
-    profiles: tuple[Number | str, ...] = Field((), max_length=MAX_PROFILES - 1)
+    parallelism: Whole = Field(default=64, ge=1, le=128)
+    load_width: Whole = Field(default=4, ge=1, le=8)
+    data_width: Whole = Field(default=32, ge=8, le=64)
+    profiles: tuple[Number | str, ...] = Field(default=(), max_length=MAX_PROFILES - 1)
 
     _powers = field_validator("parallelism", "load_width", "data_width")(_power_of_two)
 
@@ -108,7 +108,7 @@ class Design(_Section):
 
     format: Whole = FORMAT
     name: str = Field(max_length=200)
-    description: str = Field("", max_length=2000)
+    description: str = Field(default="", max_length=2000)
     link: LinkSection
     code: CodeSection = CodeSection()
     construction: ConstructionSection = ConstructionSection()

@@ -122,7 +122,7 @@ def to_toml(design: Design) -> str:
     modulation.setdefault("labeling", "table" if "labels" in modulation else design.scheme.labeling)
     if modulation["labeling"] == "gray":
         modulation.setdefault("points", design.scheme.points)
-    return tomli_w.dumps(table)
+    return tomli_w.dumps(Design.model_validate(table).model_dump(exclude_none=True))
 
 
 def _fold(key: str) -> str:

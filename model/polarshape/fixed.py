@@ -1,7 +1,6 @@
 """Fixed-point number formats."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 import numpy as np
 from fxpmath import Fxp
@@ -77,7 +76,7 @@ class WordLengths:
         }
         for name, (low, high) in ranges.items():
             value = getattr(self, name)
-            if not isinstance(value, Integral) or not low <= int(value) <= high:
+            if not isinstance(value, int | np.integer) or not low <= int(value) <= high:
                 raise InputError(f"{name} must be a whole number from {low} to {high}, not {value}")
         if self.internal_bits < self.channel_bits:
             raise InputError(
@@ -91,7 +90,7 @@ class WordLengths:
             )
         for name in ("sample_range", "llr_step"):
             value = getattr(self, name)
-            if not isinstance(value, Real) or not 1e-3 <= float(value) <= 100:
+            if not isinstance(value, int | float | np.number) or not 1e-3 <= float(value) <= 100:
                 raise InputError(f"{name} must be from 0.001 to 100, not {value}")
 
     @property

@@ -17,6 +17,9 @@ from .polar.construction import BitChannel, gaussian, rank, reliability_order
 #: The default design SNR is this far below the one at which a genie-aided SC decoder would make
 #: this many wrong decisions a frame, by the Gaussian approximation. Lists of 32 do best near it.
 DESIGN_BACK_OFF_DB, DESIGN_ERRORS = 0.5, 0.3
+#: The papers do not give their Bhattacharyya starting value, and it decides how good a baseline
+#: is. So by default the one of these is taken with which SC would make the fewest errors.
+ERASURES = tuple(n / 20 for n in range(1, 13))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,34 +29,46 @@ class Layout:
     design_snr_db: float
 
 
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    message: Mask
+    preset: Mask
+    placement: Placement
+
+
 def lay_out(design: Design) -> Layout:
     """Choose the frozen and pre-set positions, and a slot for every code bit."""
-    frame = _frame(design)
-    method, length = design.modulation.placement, design.code.length
+    frame, method, length = _frame(design), design.modulation.placement, design.code.length
     # Knowing the last positions of x fixes the last positions of u, as shortening does.
     preset = np.arange(length) >= length - design.preset_bits
     placement = frame.place("blocks" if method == "by-role" else method, preset)
-    which = np.where(placement.slot_of == PUNCTURED, frame.levels, placement.slot_of % frame.levels)
+    which = _channel_of(placement, frame)
     snr_db = design.construction.design_snr_db
     if snr_db is None:
         snr_db = _design_snr_db(design, which, preset)
+    channels = _channels(design, snr_db)
 
-    message_bits = design.data_bits + design.crc_bits
     if design.knows_positions:
-        order = reliability_order(design.construction.method, _channels(design, snr_db), which)
-        message = _mask(order[~preset[order]][:message_bits], length)
+        order = reliability_order(design.construction.method, channels, which)
+        message = _mask(order[~preset[order]][: design.data_bits + design.crc_bits], length)
+        choice = _Choice(message, preset, placement)
     else:
-        order = _blind_order(design, snr_db, which)
-        order = order[order >= design.punctured_bits]  # these bit channels see nothing
-        message = _mask(order[:message_bits], length)
-        preset = _mask(order[message_bits:][: design.preset_bits], length)
-        placement = frame.place(method, preset, message)
-    code = PolarCode(~(message | preset), design.code.crc, design.code.systematic, preset=preset)
-    return Layout(code, placement, snr_db)
+        choices = [
+            _follow(order, design, frame) for order in _blind_orders(design, channels, which)
+        ]
+        choice = min(choices, key=lambda one: _expected_errors(one, channels, frame))
+    frozen = ~(choice.message | choice.preset)
+    code = PolarCode(frozen, design.code.crc, design.code.systematic, preset=choice.preset)
+    return Layout(code, choice.placement, snr_db)
 
 
 def _mask(positions: Integers, length: int) -> Mask:
     return np.isin(np.arange(length), positions)
+
+
+def _channel_of(placement: Placement, frame: Frame) -> Integers:
+    """Each position's index into `_channels`."""
+    return np.where(placement.slot_of == PUNCTURED, frame.levels, placement.slot_of % frame.levels)
 
 
 def _frame(design: Design) -> Frame:
@@ -92,14 +107,30 @@ def _design_snr_db(design: Design, which: Integers, preset: Mask) -> float:
     return round(high / 10 - DESIGN_BACK_OFF_DB, 1)
 
 
-def _blind_order(design: Design, snr_db: float, which: Integers) -> Integers:
-    """One order for all positions alike, as in the papers."""
+def _blind_orders(design: Design, channels: list[BitChannel], which: Integers) -> list[Integers]:
+    """Orders made for one channel at all positions, as in the papers."""
     construction = design.construction
     if construction.file is not None:
-        return read_order(Path(construction.file), design.code.length)
+        return [read_order(Path(construction.file), design.code.length)]
     if construction.erasure is not None:
-        channel = BitChannel.erasure(construction.erasure)
+        starts = [BitChannel.erasure(construction.erasure)]
+    elif construction.method == "bhattacharyya":
+        starts = [BitChannel.erasure(erasure) for erasure in ERASURES]
     else:
-        channels = _channels(design, snr_db)
-        channel = BitChannel.mixture(channels, np.bincount(which, None, len(channels)).tolist())
-    return reliability_order(construction.method, [channel], np.zeros_like(which))
+        starts = [BitChannel.mixture(channels, np.bincount(which, None, len(channels)).tolist())]
+    return [reliability_order(construction.method, [one], np.zeros_like(which)) for one in starts]
+
+
+def _follow(order: Integers, design: Design, frame: Frame) -> _Choice:
+    """The best bit channels carry the message, and the next best the pre-set bits."""
+    order = order[order >= design.punctured_bits]  # the others see nothing at all
+    count = design.data_bits + design.crc_bits
+    message = _mask(order[:count], frame.length)
+    preset = _mask(order[count:][: design.preset_bits], frame.length)
+    return _Choice(message, preset, frame.place(design.modulation.placement, preset, message))
+
+
+def _expected_errors(choice: _Choice, channels: list[BitChannel], frame: Frame) -> float:
+    log_means = gaussian.reliabilities(channels, _channel_of(choice.placement, frame))
+    errors = gaussian.error_probabilities(log_means[choice.message | choice.preset]).sum()
+    return float(np.float32(errors))

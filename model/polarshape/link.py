@@ -1,7 +1,6 @@
 """A link: the transmitter and receiver of one design."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,7 +114,7 @@ class Link:
 
     def preset_bits(self, first_frame: int, frames: int) -> Bits | None:
         """(frames, samples): the bit on each sample's last level, if the scheme pre-sets it."""
-        if not isinstance(first_frame, Integral) or first_frame < 0:
+        if not isinstance(first_frame, int | np.integer) or first_frame < 0:
             raise InputError(f"first_frame must be a whole number from 0, not {first_frame}")
         if not self.design.scheme.preset:
             return None

@@ -69,7 +69,7 @@ class Frame:
         """
         slot_of = np.full(self.length, PUNCTURED)
         slot_of[preset] = self._slots(self.levels - 1)[: np.count_nonzero(preset)]
-        positions = np.flatnonzero(~preset)
+        positions: Integers = np.flatnonzero(~preset)
         positions = positions[len(positions) - self.open_slots :]
         # The padding is what is left over of the least reliable level.
         slots = np.concatenate([self._slots(level) for level in self.open_levels])[: len(positions)]

@@ -84,7 +84,8 @@ def synthesis(rows: Sequence[dict[str, Any]]) -> Figure:
     figure, (speed, area) = _panels(2)
     for number, width in enumerate(sorted({row["parallelism"] for row in rows})):
         own = [row for row in rows if row["parallelism"] == width]
-        sizes, style = [row["list_size"] for row in own], {"color": f"C{number}", "marker": "o"}
+        sizes = [row["list_size"] for row in own]
+        style: dict[str, Any] = {"color": f"C{number}", "marker": "o"}
         bits = np.array([row["data_bits"] * (row["fmax_mhz"] if routed else 1) for row in own])
         speed.plot(
             sizes, bits / [r["cycles_per_frame"] for r in own], label=f"P = {width}", **style

@@ -49,7 +49,7 @@ class _Frame:
 
 
 def _sample_words(stimulus: Stimulus) -> Integers:
-    """(1, samples): the dimensions that carry bits, saturated as the core's input saturates them."""
+    """(1, samples): the dimensions that carry bits, saturated as at the core's input."""
     limit, link = stimulus.link.design.words.sample.limit, stimulus.link
     words = np.clip(stimulus.received(), -limit, limit)[:, : link.constellation.dimensions]
     return words.reshape(1, -1)

@@ -57,7 +57,7 @@ class Scenario(_Record):
 
 
 class Seen(_Record):
-    """A packet as it left the core, or None if it never came. Cycles count from the phase's start."""
+    """A packet as it left the core, or None if it never came. Cycles count within the phase."""
 
     phase: int
     number: int

@@ -8,11 +8,12 @@ of a sibling's word and an earlier word, and is ready in the cycle in which `g` 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, memory
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from polarshape.polar.schedule import Kind
 
+from ..ram import ram
 from ..replica import Replica
 from ..spec import CoreSpec
 from ..streams import choose, held, named
@@ -130,7 +131,7 @@ class PartialSums(Replica):
         }
         read_data = []
         for name, (write_address, value, enable, read_address) in memories.items():
-            m.submodules[name] = words = memory.Memory(shape=width, depth=spec.frame_words, init=[])
+            m.submodules[name] = words = ram(width, spec.frame_words)
             write, read = words.write_port(), words.read_port()
             m.d.comb += [write.addr.eq(write_address), write.data.eq(value), write.en.eq(enable)]
             m.d.comb += read.addr.eq(read_address)

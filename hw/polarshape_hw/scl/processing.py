@@ -3,9 +3,10 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, memory
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ..ram import ram
 from ..replica import Replica
 from ..spec import CoreSpec
 from ..streams import choose, held, named, saturate
@@ -126,9 +127,7 @@ class ProcessingLane(Replica):
 
         in_memory = Signal(spec.operands)
         for name in "ab":
-            m.submodules[name] = bank = memory.Memory(
-                shape=spec.word.size, depth=_depth(spec), init=[]
-            )
+            m.submodules[name] = bank = ram(spec.word.size, _depth(spec))
             write, read = bank.write_port(), bank.read_port()
             m.d.comb += [
                 write.addr.eq(control.write_address),

@@ -61,12 +61,18 @@ class Scanner(Replica):
         signs = Cat(llr.negative & llr.size.any() for llr in self.llrs) & self.live
         m.d.comb += [self.found.eq(found), self.signs.eq(signs)]
 
+        def add(a: Any, b: Any) -> Signal:
+            # Kept, or synthesis merges the tree into full adders at twice a carry chain's area.
+            total = Signal(max(len(a), len(b)) + 1, attrs={"keep": 1})
+            m.d.comb += total.eq(a + b)
+            return total
+
         for name, against in (("zeros_cost", 1), ("ones_cost", 0)):
             costs = [
                 Mux(live & (llr.negative == against), llr.size, 0)
                 for llr, live in zip(self.llrs, self.live, strict=True)
             ]
-            total = tree(costs, lambda a, b: a + b) + Mux(self.first, 0, found[name])
+            total = tree(costs, add) + Mux(self.first, 0, found[name])
             total = saturate(m, total, spec.words.metric_bits)
             with m.If(self.scan):
                 m.d.sync += found[name].eq(total)

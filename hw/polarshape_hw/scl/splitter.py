@@ -15,7 +15,7 @@ from .path import path_control
 
 
 class Splitter(wiring.Component):
-    """After the account step, a round takes a cycle to compare and, if the list changes, one to move.
+    """A round takes a cycle to compare and, if the list changes, one to move.
 
     Members:
         route, scan, account: the operations at those steps.

@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ..framer import framed
 from ..preset_bits import PresetGenerator
 from ..profile_store import ProfileStore
+from ..ram import ram
 from ..spec import CoreSpec
 from ..streams import fires, held, named, tree
 from ..tables import Role, Table
@@ -53,9 +54,7 @@ class Assembler(wiring.Component):
         m.submodules.preset_generator = generator = PresetGenerator(
             data.StructLayout({"frame_index": 32, "index": spec.symbol_bits})
         )
-        m.submodules.presets = presets = memory.Memory(
-            shape=2, depth=1 << spec.symbol_bits, init=[]
-        )
+        m.submodules.presets = presets = ram(2, 1 << spec.symbol_bits)
         wiring.connect(m, wiring.flipped(self.i), message.i)
         frame, write = message.frame.payload, presets.write_port()
         symbol = Signal(spec.symbol_bits)

@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..profile_store import ProfileStore
+from ..ram import ram
 from ..spec import CoreSpec
 from ..streams import fires, held
 from ..tables import Role, Table
@@ -50,7 +51,7 @@ class Encoder(wiring.Component):
         spec, beat, roles = self.spec, self.i.payload, self._roles
         width = encoder_width(spec)
         m.submodules.transform = transform = PolarTransform(width, spec.length // width)
-        m.submodules.words = words = memory.Memory(shape=width, depth=spec.length // width, init=[])
+        m.submodules.words = words = ram(width, spec.length // width)
         write, read = words.write_port(), words.read_port()
         info = held(m, beat.info, "info", fires(self.i))
         word = Signal.like(transform.i.word)

@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..demapper import symbol
 from ..framer import framed
 from ..profile_store import ProfileStore
+from ..ram import ram
 from ..spec import CoreSpec
 from ..streams import fires, held
 from ..tables import Table
@@ -17,7 +18,7 @@ from .encoder import codeword
 
 
 class Mapper(wiring.Component):
-    """Stores a codeword, then gives a symbol a cycle; every label bit has a read port of its own."""
+    """Stores a codeword, then gives a symbol a cycle; each label bit has its own read port."""
 
     def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
         self.spec = spec
@@ -50,7 +51,7 @@ class Mapper(wiring.Component):
         m = Module()
         spec, out, kind = self.spec, self.o.payload, self._kind.data[0]
         width = len(self.i.bits)
-        m.submodules.words = words = memory.Memory(shape=width, depth=spec.length // width, init=[])
+        m.submodules.words = words = ram(width, spec.length // width)
         write = words.write_port()
         m.d.comb += [
             write.addr.eq(self.i.word),

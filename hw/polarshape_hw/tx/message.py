@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from ..framer import with_control
+from ..ram import ram
 from ..spec import CoreSpec
 from ..streams import fires, held
 
@@ -53,7 +54,7 @@ class MessageBuffer(wiring.Component):
             m.d.sync += frame.valid.eq(0)
 
         width = len(beat.data)
-        m.submodules.words = words = memory.Memory(shape=width, depth=1 << len(beat.index), init=[])
+        m.submodules.words = words = ram(width, 1 << len(beat.index))
         write, read = words.write_port(), words.read_port()
         m.d.comb += [
             write.addr.eq(beat.index),

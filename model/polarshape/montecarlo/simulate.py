@@ -7,7 +7,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
-from numbers import Integral, Real
+
+import numpy as np
 
 from ..channel import check_snr
 from ..errors import InputError
@@ -46,14 +47,14 @@ def simulate(
         jobs: threads; all cores by default.
         progress: called after each batch with the current SNR's points so far.
     """
-    snrs = [check_snr(snr) for snr in ([snr_db] if isinstance(snr_db, Real) else snr_db)]  # type: ignore[union-attr]
+    snrs = [check_snr(snr) for snr in np.ravel(snr_db).tolist()]
     ariths = list(dict.fromkeys(map(check_arith, [arith] if isinstance(arith, str) else arith)))
     if not ariths:
         raise InputError("name at least one arithmetic")
     jobs = available_cores() if jobs is None else jobs
     limits = {"errors": (errors, 1), "max_frames": (max_frames, 1), "seed": (seed, 0)}
     for name, (value, least) in (limits | {"jobs": (jobs, 1)}).items():
-        if not isinstance(value, Integral) or value < least:
+        if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} must be a whole number from {least}, not {value}")
     if jobs > MAX_JOBS:
         raise InputError(f"jobs must be at most {MAX_JOBS}, not {jobs}")

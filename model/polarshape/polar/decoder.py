@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +47,7 @@ class SCLDecoder:
         words: WordLengths | None = None,
         split_size: int = 16,
     ) -> None:
-        if not isinstance(list_size, Integral) or not 1 <= list_size <= MAX_LIST_SIZE:
+        if not isinstance(list_size, int | np.integer) or not 1 <= list_size <= MAX_LIST_SIZE:
             raise InputError(f"the list size must be from 1 to {MAX_LIST_SIZE}, not {list_size}")
         if split_size not in SPLIT_SIZES:
             raise InputError(f"split_size must be a power of two up to 64, not {split_size}")

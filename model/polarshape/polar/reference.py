@@ -65,7 +65,7 @@ class ReferenceDecoder:
 
     def decode(self, llr: Array) -> PathList:
         """(N,) channel LLRs -> the final list."""
-        self.metric = np.where(self.lanes == 0, 0, self.math.worst).astype(self.math.dtype)
+        self.metric: Array = np.where(self.lanes == 0, 0, self.math.worst).astype(self.math.dtype)
         codewords, _ = self._node(np.tile(llr.astype(self.math.dtype), (len(self.lanes), 1)), 0)
         return PathList(codewords, self.metric)
 

@@ -57,7 +57,8 @@ def measure(link: "Link", snr_db: float, arith: str, seconds: float, seed: int) 
         return count_errors(batch, decoded).frame_errors, spent
 
     run(0)  # compiles, or loads the compiled kernels
-    runs, start = [], time.thread_time()
+    runs: list[tuple[int, float]] = []
+    start = time.thread_time()
     while not runs or time.thread_time() - start < seconds:
         runs.append(run(len(runs)))
     total, frames = time.thread_time() - start, len(runs) * batch_frames(link)

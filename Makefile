@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+DESIGN ?= preset-fpga
+
+.PHONY: run test lint soak clean
+
+run: .venv/installed
+	$(BIN)/polarshape run $(DESIGN) -o out
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: .venv/installed
+	$(BIN)/polarshape verify preset-fpga --profiles 4,4.5,5.5,6 --frames 2000 --snr 16.5:19:0.25
+	$(BIN)/python -m polarshape_tb.soak 25
+
+clean:
+	rm -rf .venv out dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("polarshape needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,14 @@
+"""Memories that map to block RAM."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.lib import memory
+
+
+def ram(shape: Any, depth: int, init: Sequence[int] = ()) -> memory.Memory:
+    """A memory of which no word is used if it is read in the cycle that writes it.
+
+    Saying so spares synthesis the registers and multiplexers that would make such a read exact.
+    """
+    return memory.Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": 1})

@@ -1,0 +1,160 @@
+import csv
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from polarshape_cli import curves
+from polarshape_tb import verify as bench
+
+
+def test_show_prints_a_file_that_loads(cli):
+    assert len(cli("show", "--json").json["designs"]) >= 11
+    shown = cli("show", "tiny", "--rate", 3, "--crc", "none", "--set", "fixed.channel_bits=5")
+    Path("mine.toml").write_text(shown.out)
+    assert cli("show", "mine.toml").out == shown.out
+    design = cli("show", "mine.toml", "--json").json
+    assert (design["fixed"]["channel_bits"], design["derived"]["data_bits"]) == (5, 38)
+
+
+def test_fer_in_every_form(cli):
+    result = cli("fer", "tiny", "--snr", "14:16:1", "--errors", 50, "-o", "res", "--json").json
+    points = result["points"]
+    assert [(p["snr_db"], p["arith"]) for p in points] == [
+        (snr, arith) for snr in (14, 15, 16) for arith in ("float", "fixed")
+    ]
+    assert all(0 < p["ber"] < p["fer_low"] < p["fer"] < p["fer_high"] for p in points)
+    with Path("res/fer.csv").open() as table:
+        assert [float(row["fer"]) for row in csv.DictReader(table)] == [p["fer"] for p in points]
+    assert Path("res/fer.svg").read_text().startswith("<svg")
+    assert "95 % interval" in cli("fer", "tiny", "--snr", 40, "--max-frames", 9, "-o", "none").out
+
+
+def test_ebn0_counts_the_crc_as_overhead(cli):
+    options = ["--length", 128, "--crc", "CRC-8", "--data-bits", 32, "--max-frames", 1]
+    point = cli("fer", "bpsk", *options, "--ebn0", -1, "--json").json["points"][0]
+    assert (point["ebn0_db"], point["snr_db"]) == (-1, pytest.approx(-7.0206))
+
+
+def test_ctrl_c_keeps_the_counts_so_far(cli, monkeypatch):
+    finish = curves.simulate
+
+    def interrupted(*arguments, **options):
+        finish(*arguments, **options)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(curves, "simulate", interrupted)
+    outcome = cli("fer", "tiny", "--snr", "14,15", "-o", "res")
+    assert outcome.status == 130 and "14.00" in outcome.out
+    assert Path("res/fer.json").exists()
+
+
+def test_bench(cli):
+    result = cli("bench", "tiny", "--snr", 14, "--arith", "fixed", "--seconds", 0, "--json").json
+    assert 0 < result["decode_us_per_frame"] < result["total_us_per_frame"]
+    assert 0 < result["frame_errors"] < result["frames"]
+
+
+def test_run_writes_one_self_contained_report(cli, icarus):
+    hostile = "<script>alert(1)</script> */ `x` {{7*7}}\n`include"
+    options = ["--sim", icarus, "--frames", 3, "--max-frames", 3000, "--set", f"name={hostile}"]
+    outcome = cli("run", "tiny", "-o", "out", *options, "--json")
+    assert outcome.status == 0 and outcome.json["verify"]["mismatches"] == 0
+    page = Path("out/report.html").read_text()
+    assert page.count("<svg") == 2
+    assert re.search(r"\d\.\d{3} dB</b>\s*quantisation loss", page) and "cycles per frame" in page
+    assert not re.search(r"(src|href)=\"(?!#)|url\((?!#)", page)
+    assert "&lt;script&gt;" in page
+    for path in Path("out").rglob("*.*"):
+        assert path.suffix in (".toml", ".json") or b"<script" not in path.read_bytes()
+
+
+def test_a_mismatch_exits_with_one_and_its_replay_gives_waves(cli, icarus, monkeypatch):
+    sound = bench.to_verilog
+    monkeypatch.setenv("POLARSHAPE_CACHE", "cache")
+    monkeypatch.setattr(
+        bench, "to_verilog", lambda *a, **k: sound(*a, **k).replace("2654435769", "2654435768")
+    )
+    outcome = cli("verify", "tiny", "--sim", icarus, "--frames", 2, "--set", "name=a b")
+    first, *_ = outcome.out.splitlines()
+    assert outcome.status == 1
+    assert re.match(r"frame 0 \(noisy.*: .* is \d in the RTL and \d in the model", first)
+    command = re.search("replay it with waves: (.*)", outcome.out)[1]
+    replayed = cli(*shlex.split(command)[1:])
+    assert (replayed.status, replayed.out.splitlines()[0]) == (1, first)
+    assert Path("waves/receiver.fst").stat().st_size > 1000
+
+
+def test_synth_compares_sizes_in_a_report(cli, yosys):
+    options = ["--length", 32, "--crc", "none", "--top", "decoder", "--list-sizes", "1,2"]
+    result = cli("synth", "tiny", *options, "--no-route", "-o", "out", "--json").json
+    small, large = result["points"]
+    assert 0 < result["luts"] == small["luts"] < large["luts"]
+    assert result["fmax_mhz"] is None and result["data_mbps"] is None
+    assert "<svg" in Path("out/synth.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("fer presset", "did you mean preset"),
+        ("fer missing.toml", "cannot read design file missing.toml"),
+        ("fer .", "Is a directory"),
+        ("fer", "DESIGN"),
+        ("frr tiny", "No such command"),
+        ("fer tiny --bogus", "No such option"),
+        ("fer tiny --rate fast", "--rate"),
+        ("show preset --rate 9", "lower the rate to 7.95"),
+        ("generate preset --length 1000", "power of two"),
+        ("verify tiny --set code.lenght=64", "did you mean length"),
+        ("show tiny --set fixed", "section.key=value"),
+        ("show tiny --construction guassian", "did you mean gaussian"),
+        ("show tiny --profiles 4,99", "profile 99"),
+        ("fer tiny --snr 1:2", "START:STOP:STEP"),
+        ("fer tiny --snr nan", "START:STOP:STEP"),
+        ("fer tiny --snr 5:1:1", "never lead"),
+        ("fer tiny --snr 0:100:1e-7", "more than 1000 points"),
+        ("fer tiny --snr 1e9", "SNR must be"),
+        ("fer tiny --snr 1 --ebn0 1", "not both"),
+        ("fer tiny --arith double", "unknown arithmetic"),
+        ("fer tiny --errors 0", "--errors"),
+        ("verify tiny --sim modelsim", "unknown simulator"),
+        ("verify tiny --top reciever", "did you mean receiver"),
+        ("verify tiny --frames 0", "frames must be"),
+        ("verify tiny --replay 999", "no frame 999"),
+        ("generate tiny --prefix 'a;b'", "prefix"),
+        ("generate tiny -o taken", "is a file"),
+        ("generate tiny -o taken/below", "Not a directory"),
+        ("synth tiny --target asic", "unknown target"),
+    ],
+)
+def test_bad_input_gets_one_line(cli, line, cause):
+    Path("taken").write_text("mine")
+    status, out, err = cli(*shlex.split(line), "--json")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert [path.name for path in Path().iterdir()] == ["taken"]
+
+
+def test_a_missing_simulator_stops_run_before_any_work(cli, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    outcome = cli("run", "tiny", "--sim", "icarus")
+    assert outcome.status == 2 and "apt-get install iverilog" in outcome.err
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("statement", "unwanted"),
+    [
+        ("import polarshape_cli.main", {"numpy", "numba", "amaranth"}),
+        ("from polarshape import *", {"amaranth", "cocotb", "polarshape_hw"}),
+        ("import polarshape_hw.kit", {"cocotb", "polarshape_tb", "polarshape_cli"}),
+    ],
+)
+def test_imports_run_one_way(statement, unwanted):
+    program = f"{statement}\nimport sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not unwanted & set(loaded)

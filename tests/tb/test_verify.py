@@ -1,0 +1,110 @@
+import re
+
+import numpy as np
+import pytest
+
+from polarshape import InputError, load_design
+from polarshape_hw import timing
+from polarshape_hw.spec import CoreSpec
+from polarshape_tb import verify as bench
+from polarshape_tb.cores import channel_words
+from polarshape_tb.soak import random_design
+from polarshape_tb.stimulus import noisy_frame
+from polarshape_tb.targets import TARGETS
+from polarshape_tb.verify import verify
+
+
+def tiny(**settings):
+    return CoreSpec(load_design("tiny", settings=settings))
+
+
+@pytest.mark.parametrize("top", [top for top in TARGETS if top != "loopback"])
+def test_every_core_and_block_under_icarus(icarus, top):
+    verdict = verify(tiny(), top, icarus, frames=10 if top == "receiver" else 3)
+    assert verdict.mismatches == []
+    assert verdict.corner_frames == 11
+
+
+def test_the_fpga_design_at_full_size():
+    spec = CoreSpec(load_design("preset-fpga"))
+    verdict = verify(spec, frames=20)
+    assert verdict.mismatches == []
+    assert 0 < verdict.failed_crc < 20
+    assert verdict.cycles_per_frame <= 8500
+
+
+def test_loopback_changes_rate_and_scheme_on_every_frame():
+    others = [4.5, 5, 5.5, 6, "bpsk", "uniform", "punctured", "implicit", "preset-paper@3"]
+    spec = tiny(**{"hardware.profiles": others})
+    verdict = verify(spec, "loopback", frames=200)
+    assert verdict.mismatches == []
+    assert 0 < verdict.failed_crc < 150
+
+
+def test_the_cycle_model_is_exact():
+    spec = CoreSpec(load_design("preset", length=512, list_size=3, parallelism=32, crc="none"))
+    link, verdict = spec.links[0], verify(spec, frames=30, snrs_db=[14, 17, 22])
+    assert verdict.mismatches == []
+    frames = [noisy_frame(spec, number, [14, 17, 22], 0) for number in range(30)]
+    predicted = [timing.decode_cycles(spec, link, channel_words(f)).total() for f in frames]
+    assert predicted == [verdict.decode_cycles[number] for number in range(30)]
+    assert max(predicted) < timing.worst_decode_cycles(spec, link)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_small_designs(seed):
+    spec = CoreSpec(random_design(seed))
+    assert verify(spec, "loopback", frames=30, seed=seed).mismatches == []
+
+
+def test_the_synthesised_netlist(yosys):
+    assert verify(tiny(), netlist=True, frames=10).mismatches == []
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "symptom"),
+    [
+        (
+            r"32'd2654435769",
+            "32'd2654435768",
+            r"LLR \d+ is -?\d+ in the RTL and -?\d+ in the model",
+        ),
+        (r"\.i__valid\(([^)]*)\)", ".i__valid(1'b0)", "hangs"),
+    ],
+    ids=["wrong constant", "stuck handshake"],
+)
+def test_broken_rtl_fails_the_bench(icarus, monkeypatch, tmp_path, pattern, replacement, symptom):
+    sound = bench.to_verilog
+
+    def broken(*arguments, **options):
+        text, count = re.subn(pattern, replacement, sound(*arguments, **options))
+        assert count
+        return text
+
+    monkeypatch.setenv("POLARSHAPE_CACHE", str(tmp_path))
+    monkeypatch.setattr(bench, "to_verilog", broken)
+    first = verify(tiny(), "demapper", icarus, frames=2).mismatches[0]
+    assert first.frame == 0 and re.search(symptom, first.difference)
+
+
+def test_a_build_is_reused_for_the_same_design_only(icarus, monkeypatch):
+    first = bench.build_target(tiny(), "preset-generator", icarus)
+    assert bench.build_target(tiny(**{"link.rate": 3}), "preset-generator", icarus) != first
+    monkeypatch.setattr(bench, "to_verilog", None)
+    assert bench.build_target(tiny(), "preset-generator", icarus) == first
+
+
+def test_corner_frames_are_what_they_claim():
+    spec = tiny()
+    phases = bench.make_scenario(spec, "decoder", 1, [15], 0).phases
+    llr = {case.label: np.frombuffer(case.send["s_axis_llrs"], np.int8) for case in phases[1].cases}
+    assert set(llr["all zero"]) == {0}
+    assert set(llr["saturated"]) == {-32, 31}
+    assert set(llr["tied"]) == {-1, 1}
+    assert (len(llr["short"]), len(llr["long"])) == (64, 130)
+
+
+def test_a_missing_compiler_is_named(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match=r"needs g\+\+.*apt-get install g\+\+"):
+        verify(tiny())
