@@ -1,6 +1,7 @@
 """Where results that are slow to make, and can always be made again, are kept."""
 
 import atexit
+import hashlib
 import os
 import shutil
 import tempfile
@@ -23,7 +24,14 @@ def cache_folder(name: str) -> Path:
 
 
 @cache
+def source_digest(folder: Path, pattern: str = "**/*.py") -> str:
+    """Changes whenever the code that makes a cached thing does."""
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob(pattern)))
+    return hashlib.sha256(sources).hexdigest()[:16]
+
+
+@cache
 def _temporary_folder(name: str) -> Path:
-    folder = tempfile.mkdtemp(prefix=f"polarshape-{name}-")
+    folder = tempfile.mkdtemp(prefix="polarshape-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .arrays import Symbols
+from .arrays import Floats, Symbols
 from .errors import InputError
+from .jit import compiled
 
 MAX_SNR_DB = 200
 
@@ -22,7 +23,14 @@ def noise_variance(snr_db: float) -> float:
 
 def awgn(symbols: Symbols, snr_db: float, rng: np.random.Generator) -> Symbols:
     """`symbols` with complex Gaussian noise added."""
-    noise = rng.standard_normal((*symbols.shape, 2)).view(np.complex128)[..., 0]
-    noise *= noise_variance(snr_db) ** 0.5
-    noise += symbols
-    return noise
+    samples = np.ascontiguousarray(symbols, np.complex128).view(np.float64)
+    noisy = _add_noise(samples.ravel(), noise_variance(snr_db) ** 0.5, rng)
+    return noisy.view(np.complex128).reshape(symbols.shape)
+
+
+@compiled
+def _add_noise(samples: Floats, deviation: float, rng: np.random.Generator) -> Floats:
+    out = np.empty_like(samples)
+    for i in range(len(samples)):
+        out[i] = samples[i] + deviation * rng.standard_normal()
+    return out

@@ -6,8 +6,9 @@ import numpy as np
 from fxpmath import Fxp
 from numpy.typing import ArrayLike
 
-from .arrays import Integers
+from .arrays import Floats, Integers
 from .errors import InputError
+from .jit import compiled
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,17 @@ class Format:
 
     def quantise(self, values: ArrayLike) -> Integers:
         """The nearest words."""
-        top = self.limit * self.step
-        inside = np.clip(np.asarray(values, np.float64), -top if self.signed else 0, top)
-        return np.rint(inside / self.step).astype(self.dtype)
+        array = np.asarray(values)
+        array = array if array.dtype == np.float32 else np.asarray(array, np.float64)
+        words = np.empty(array.size, self.dtype)
+        _quantise(array.ravel(), float(self.step), -self.limit * self.signed, self.limit, words)
+        return words.reshape(array.shape)
+
+
+@compiled
+def _quantise(values: Floats, step: float, low: int, high: int, words: Integers) -> None:
+    for i in range(len(values)):
+        words[i] = np.int32(min(max(np.rint(values[i] / step), low), high))
 
 
 @dataclass(frozen=True, kw_only=True)

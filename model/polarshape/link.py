@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Bits, Floats, Integers, Symbols, as_bits, as_frames
+from .arrays import Array, Bits, Integers, Symbols, as_bits, as_frames
 from .design import Design
 from .errors import InputError
-from .layout import lay_out
+from .gather import gather
+from .layout_cache import cached_layout
 from .modulation.demapper import demap_with_known_last
 from .modulation.fixed_demapper import FixedDemapper
 from .polar.arithmetic import check_arith
@@ -26,6 +27,9 @@ class Link:
     Frame `i` of a call has the index `first_frame + i`, which seeds its pre-set bits. One link may
     serve several threads at once.
 
+    Args:
+        adaptive: as for `SCLDecoder`.
+
     Attributes:
         code: the `PolarCode`.
         data_bits: K, the data bits of a frame.
@@ -33,11 +37,11 @@ class Link:
         design_snr_db: the Es/N0 of the construction and of the fixed-point demapper's table.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, *, adaptive: bool = False) -> None:
         if not isinstance(design, Design):
             raise InputError("Link takes a design, as in Link(load_design('preset'))")
-        layout = lay_out(design)
-        self.design = design
+        layout = cached_layout(design)
+        self.design, self.adaptive = design, adaptive
         self.code, self.placement = layout.code, layout.placement
         self.design_snr_db = layout.design_snr_db
         self.constellation = design.constellation
@@ -48,6 +52,8 @@ class Link:
         slots = self.placement.slot_of[self.code.preset]
         self._preset_samples = slots // self.constellation.levels
         self._decoders: dict[str, SCLDecoder] = {}
+        if adaptive:
+            self.decoder("fixed")  # refuses a design without a CRC now, rather than in a thread
 
     @property
     def rate(self) -> float:
@@ -65,6 +71,7 @@ class Link:
                 self.code,
                 self.design.decoder.list_size,
                 arith,
+                adaptive=self.adaptive,
                 words=self.design.words,
                 split_size=self.design.split_size,
             )
@@ -75,7 +82,7 @@ class Link:
         data = as_bits(bits, self.data_bits, "data bits")
         frames = data.reshape(-1, self.data_bits)
         known = self.preset_bits(first_frame, len(frames))
-        in_code_order = None if known is None else np.take(known, self._preset_samples, axis=1)
+        in_code_order = None if known is None else gather(known, self._preset_samples)
         slots = self.placement.interleave(self.code.encode(frames, in_code_order))
         return self.constellation.map(slots).reshape(*data.shape[:-1], self.symbols)
 
@@ -97,8 +104,8 @@ class Link:
             llr: Array = self.demap_words(words, demapper.scale(snr_db), first_frame)
         else:
             known = self.preset_bits(first_frame, len(samples))
-            slots: Floats = demap_with_known_last(self.constellation, samples, snr_db, known)
-            llr = self._deinterleave(slots.astype(np.float32), known, PRESET_LLR)
+            slots = demap_with_known_last(self.constellation, samples, snr_db, known, np.float32)
+            llr = self._deinterleave(slots, known, PRESET_LLR)
         return llr.reshape(*received.shape[:-1], self.code.length)
 
     def demap_words(self, samples: Integers, scale: int, first_frame: int = 0) -> Integers:

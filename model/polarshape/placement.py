@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array, Bits, Integers, Mask
+from .gather import gather
 
 PUNCTURED = -1
 
@@ -17,22 +19,20 @@ class Placement:
     slot_of: Integers  #: for each code position its slot, or PUNCTURED
     slots: int
 
-    def interleave(self, codewords: Bits) -> Bits:
-        """(frames, N) -> (frames, slots)."""
+    @cached_property
+    def _position_of(self) -> Integers:
         sent = np.flatnonzero(self.slot_of != PUNCTURED)
         position_of = np.full(self.slots, -1)
         position_of[self.slot_of[sent]] = sent
-        return _gather(codewords, position_of)
+        return position_of
+
+    def interleave(self, codewords: Bits) -> Bits:
+        """(frames, N) -> (frames, slots)."""
+        return gather(codewords, self._position_of)
 
     def deinterleave(self, llr: Array) -> Array:
         """(frames, slots) -> (frames, N), with 0 for punctured bits."""
-        return _gather(llr, self.slot_of)
-
-
-def _gather(values: Array, index: Integers) -> Array:
-    out = np.take(values, index, axis=1)
-    out[:, index < 0] = 0
-    return out
+        return gather(llr, self.slot_of)
 
 
 def shuffled(values: Integers, seed: int, stream: int) -> Integers:

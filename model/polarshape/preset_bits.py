@@ -7,9 +7,9 @@ costs one adder in hardware. It is no cipher: the bits are not secret.
 """
 
 import numpy as np
-from numba import njit
 
 from .arrays import Bits
+from .jit import compiled
 
 INITIAL = 0x9E3779B9
 #: Steps before the first symbol, after which every bit depends on the whole frame index.
@@ -26,16 +26,22 @@ def preset_bits(first_frame: int, frames: int, symbols: int, dimensions: int) ->
     return _generate(first_frame & _WORD, frames, symbols, dimensions)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _generate(first_frame: int, frames: int, symbols: int, dimensions: int) -> Bits:
+    a = (first_frame + np.arange(frames)).astype(np.uint32)
+    b = np.full(frames, INITIAL, np.uint32)
+    states = np.empty((symbols, frames), np.uint32)
+    for step in range(WARM_UP_STEPS + symbols):
+        state = states[max(step - WARM_UP_STEPS, 0)]
+        for frame in range(frames):  # innermost, so that frames share vector instructions
+            x, y = a[frame], b[frame]
+            state[frame] = x
+            x = np.uint32(np.uint32(x >> 8 | x << 24) + y) ^ np.uint32(step)
+            a[frame], b[frame] = x, np.uint32(y << 3 | y >> 29) ^ x
     out = np.empty((frames, symbols * dimensions), np.uint8)
     for frame in range(frames):
-        a, b = (first_frame + frame) & _WORD, INITIAL
-        for step in range(WARM_UP_STEPS + symbols):
-            if step >= WARM_UP_STEPS:
-                for dimension in range(dimensions):
-                    sample = (step - WARM_UP_STEPS) * dimensions + dimension
-                    out[frame, sample] = a >> (31 - 16 * dimension) & 1
-            a = (((a >> 8 | a << 24) + b) & _WORD) ^ step
-            b = ((b << 3 | b >> 29) & _WORD) ^ a
+        for dimension in range(dimensions):
+            row, shift = out[frame, dimension::dimensions], 31 - 16 * dimension
+            for symbol in range(symbols):
+                row[symbol] = states[symbol, frame] >> shift & 1
     return out

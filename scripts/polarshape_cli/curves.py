@@ -59,6 +59,7 @@ class Sweep:
             "version": version("polarshape"),
             "design": tomllib.loads(to_toml(self.link.design)),
             "seed": self.seed,
+            "adaptive": self.link.adaptive,
             "points": [self._row(point) for point in self.points],
             "quantisation_loss": [
                 vars(loss) | {"loss_db": loss.loss_db} for loss in quantisation_losses(self.points)
@@ -75,7 +76,7 @@ class Sweep:
         return {
             "fer.json": json.dumps(result, indent=1).encode(),
             "fer.csv": table.getvalue().encode(),
-            "fer.svg": as_svg(error_rates(self.points)).encode(),
+            "fer.svg": as_svg(error_rates(self.points, self.link.adaptive)).encode(),
         }
 
     def _row(self, point: Point) -> dict[str, Any]:
@@ -88,6 +89,7 @@ class Sweep:
             "fer_low": low,
             "fer_high": high,
             "ber": point.ber,
+            "adaptive": self.link.adaptive,
         }
 
 
@@ -110,5 +112,7 @@ def table_rows(result: dict[str, Any]) -> list[list[str]]:
 
 def print_curves(result: dict[str, Any]) -> None:
     print_table(list(COLUMNS), table_rows(result))
+    if result["adaptive"]:
+        print("decoded adaptively, which is not what the hardware does")
     for loss in result["quantisation_loss"]:
         print("at FER {fer:.0e}, fixed loses {loss_db:.3f} dB to float".format(**loss))

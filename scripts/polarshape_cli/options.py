@@ -23,6 +23,10 @@ DesignName = Annotated[str, Argument(metavar="DESIGN", help="A built-in name or 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Seed = Annotated[int, Option(min=0, help="Seeds the data and the noise.")]
 Jobs = Annotated[int | None, Option(min=1, help="Threads. [default: all cores]")]
+Adaptive = Annotated[
+    bool,
+    Option("--adaptive", help="SC first, larger lists only if the CRC fails; unlike the hardware."),
+]
 Simulator = Annotated[str, Option("--sim", help="verilator or icarus.")]
 
 

@@ -39,7 +39,7 @@ def _panels(count: int, height: float = 3.9) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def error_rates(points: Sequence[Point]) -> Figure:
+def error_rates(points: Sequence[Point], adaptive: bool = False) -> Figure:
     """FER with its 95 % interval, and BER. A point with no error has no place on a log axis."""
     figure, (frames, bits) = _panels(2)
     for arith, style in _STYLES.items():
@@ -54,7 +54,7 @@ def error_rates(points: Sequence[Point]) -> Figure:
     for panel, name in ((frames, "Frame error rate"), (bits, "Bit error rate")):
         panel.set(xlabel="Es/N0 (dB)", ylabel=name, yscale="log")
         if panel.lines:
-            panel.legend(frameon=False)
+            panel.legend(frameon=False, title="adaptive decoding" if adaptive else None)
     return figure
 
 

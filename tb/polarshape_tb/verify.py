@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polarshape_hw
-from polarshape.cache import cache_folder
+from polarshape.cache import cache_folder, source_digest
 from polarshape.errors import InputError, ToolError
 from polarshape.montecarlo.waterfall import find_snr_db
 from polarshape_hw.axi import STATUS
@@ -67,8 +67,7 @@ def build_target(
     for link in spec.links:
         digest.update(b"".join(words.tobytes() for words in profile_image(link).values()))
     for package in (Path(polarshape_hw.__file__).parent, Path(__file__).parent):
-        for path in sorted(package.rglob("*.py")):
-            digest.update(path.read_bytes())
+        digest.update(source_digest(package).encode())
 
     def verilog(folder: Path) -> str:
         rtl = to_verilog(TARGETS[top].component(spec), MODULE, fields=waves)

@@ -33,6 +33,12 @@ def test_fer_in_every_form(cli):
     assert "95 % interval" in cli("fer", "tiny", "--snr", 40, "--max-frames", 9, "-o", "none").out
 
 
+def test_results_say_when_decoding_was_adaptive(cli):
+    line = ["fer", "tiny", "--snr", 14, "--arith", "fixed"]
+    assert [cli(*line, *more, "--json").json["adaptive"] for more in ([], ["--adaptive"])] == [0, 1]
+    assert "adaptively" in cli(*line, "--adaptive").out
+
+
 def test_ebn0_counts_the_crc_as_overhead(cli):
     options = ["--length", 128, "--crc", "CRC-8", "--data-bits", 32, "--max-frames", 1]
     point = cli("fer", "bpsk", *options, "--ebn0", -1, "--json").json["points"][0]
@@ -120,6 +126,7 @@ def test_synth_compares_sizes_in_a_report(cli, yosys):
         ("fer tiny --snr 1e9", "SNR must be"),
         ("fer tiny --snr 1 --ebn0 1", "not both"),
         ("fer tiny --arith double", "unknown arithmetic"),
+        ("fer tiny --adaptive --crc none", "needs a CRC"),
         ("fer tiny --errors 0", "--errors"),
         ("verify tiny --sim modelsim", "unknown simulator"),
         ("verify tiny --top reciever", "did you mean receiver"),

@@ -1,11 +1,11 @@
 """The demapper's fixed-point twin: a table look-up and a multiplication."""
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array, Bits, Integers, read_only
 from ..channel import check_snr
 from ..fixed import Format, WordLengths
+from ..jit import compiled
 from .demapper import demap_with_known_last
 from .mapper import Constellation
 
@@ -54,16 +54,16 @@ class FixedDemapper:
         channel = self.words.channel
         scaled = (np.sign(self.table) * np.minimum(size, channel.limit)).astype(channel.dtype)
         known = np.zeros(samples.shape, np.uint8) if preset_bits is None else preset_bits
-        return _look_up(scaled, samples, known)
+        return _look_up(scaled, samples, known, (0,) * scaled.shape[2])
 
 
-@njit(cache=True, nogil=True)
-def _look_up(table: Array, samples: Integers, known: Bits) -> Array:
-    _, rows, levels = table.shape
-    out = np.empty((*samples.shape, levels), table.dtype)
+@compiled
+def _look_up(table: Array, samples: Integers, known: Bits, levels: tuple[int, ...]) -> Array:
+    """The length of `levels` is a constant to the compiler, which then unrolls the copy."""
+    out = np.empty((*samples.shape, len(levels)), table.dtype)
     for frame in range(len(samples)):
         for i in range(samples.shape[1]):
-            prior, row = known[frame, i], samples[frame, i] & (rows - 1)
-            for level in range(levels):
+            prior, row = known[frame, i], np.uint64(samples[frame, i] & (table.shape[1] - 1))
+            for level in range(len(levels)):
                 out[frame, i, level] = table[prior, row, level]
     return out

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array, Bits, Floats, Symbols
+from ..jit import compiled
 from .labeling import Labeling
 
 
@@ -40,7 +40,7 @@ class Constellation:
 
     def map(self, slots: Bits) -> Symbols:
         """(frames, slots) label bits -> (frames, symbols)."""
-        samples = _look_up(slots, self.amplitudes[self.labeling.point_of], self.levels)
+        samples = _look_up(slots, self.amplitudes[self.labeling.point_of], (0,) * self.levels)
         return samples.view(np.complex128) if self.dimensions == 2 else samples + 0j
 
     def samples(self, symbols: Array) -> Floats:
@@ -50,13 +50,14 @@ class Constellation:
         return np.ascontiguousarray(symbols, np.complex128).view(np.float64)
 
 
-@njit(cache=True, nogil=True)
-def _look_up(slots: Bits, amplitude_of: Floats, levels: int) -> Floats:
-    out = np.empty((len(slots), slots.shape[1] // levels))
+@compiled
+def _look_up(slots: Bits, amplitude_of: Floats, levels: tuple[int, ...]) -> Floats:
+    """The length of `levels` is a constant to the compiler, which then unrolls the label."""
+    out = np.empty((len(slots), slots.shape[1] // len(levels)))
     for frame in range(len(slots)):
         for sample in range(out.shape[1]):
             pattern = 0
-            for level in range(levels):
-                pattern = 2 * pattern + slots[frame, sample * levels + level]
-            out[frame, sample] = amplitude_of[pattern]
+            for level in range(len(levels)):
+                pattern = 2 * pattern + slots[frame, np.uint64(sample * len(levels) + level)]
+            out[frame, sample] = amplitude_of[np.uint64(pattern)]
     return out

@@ -32,11 +32,12 @@ def batch_frames(link: Link) -> int:
 
 def draw_batch(link: Link, snr_db: float, seed: int, number: int, frames: int) -> Batch:
     """The first `frames` frames of a batch. Every SNR gets the same data and the same noise."""
-    data_rng, noise_rng = (np.random.default_rng([seed, number, stream]) for stream in (0, 1))
-    packed = np.frombuffer(data_rng.bytes(frames * -(-link.data_bits // 8)), np.uint8)
-    data = np.unpackbits(packed.reshape(frames, -1), axis=1, count=link.data_bits)
+    source = np.random.SFC64([seed, number])
+    words = source.random_raw((batch_frames(link), -(-link.data_bits // 64)))[:frames]
+    data = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=link.data_bits)
     first_frame = number * batch_frames(link)
-    return Batch(first_frame, data, awgn(link.transmit(data, first_frame), snr_db, noise_rng))
+    received = awgn(link.transmit(data, first_frame), snr_db, np.random.Generator(source))
+    return Batch(first_frame, data, received)
 
 
 def count_errors(batch: Batch, decoded: Decoded) -> Counts:

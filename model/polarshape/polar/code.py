@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bits, Mask, as_bits, read_only
 from ..errors import InputError
 from .crc import Crc, parse_crc
-from .encoder import encode_systematic, transform
+from .encoder import encode
 
 MIN_LENGTH = 8
 MAX_LENGTH = 32768
@@ -68,10 +68,7 @@ class PolarCode:
                 f"{len(self.message_positions)} unfrozen positions leave no room for data "
                 f"beside {self.crc_bits} CRC bits"
             )
-        # Column of [data, check bits, pre-set bits] for each position; frozen ones are ignored.
-        self._columns = np.zeros(self.length, np.intp)
-        carried = np.concatenate([self.message_positions, np.flatnonzero(self.preset)])
-        self._columns[carried] = np.arange(len(carried))
+        self._carried = np.concatenate([self.message_positions, np.flatnonzero(self.preset)])
 
     def encode(self, bits: ArrayLike, preset_bits: ArrayLike | None = None) -> Bits:
         """(..., K) data bits, with (..., S) pre-set bits if the code has any -> (..., N)."""
@@ -86,11 +83,7 @@ class PolarCode:
             if known.shape[:-1] != data.shape[:-1]:
                 raise InputError("data bits and pre-set bits differ in their number of frames")
             parts.append(known.reshape(len(parts[0]), self.preset_bits))
-        values = np.take(np.concatenate(parts, axis=1), self._columns, axis=1)
-        if self.systematic:
-            words = encode_systematic(values, ~self.frozen)
-        else:
-            words = transform(values & ~self.frozen)
+        words = encode(np.hstack(parts), self._carried, self.length, self.systematic)
         return words.reshape(*data.shape[:-1], self.length)
 
     def __repr__(self) -> str:

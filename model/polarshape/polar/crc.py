@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bits
+from ..arrays import Array, Bits, Mask
 from ..errors import InputError, suggest
+from ..jit import compiled
 
 MAX_WIDTH = 64
 
@@ -36,19 +37,27 @@ class Crc:
                 "give it in normal form, not reflected"
             )
 
-    @property
-    def aligned(self) -> np.uint64:
-        """The polynomial at the top of a 64-bit register."""
-        return np.uint64(self.polynomial << (64 - self.width))
+    @cached_property
+    def table(self) -> Array:
+        """The remainder of each byte, at the top of a 64-bit register."""
+        aligned = np.uint64(self.polynomial << (64 - self.width))
+        registers = np.arange(256, dtype=np.uint64) << 56
+        for _ in range(8):
+            registers = (registers << 1) ^ (aligned * (registers >> 63))
+        return registers
 
     def compute(self, messages: Bits) -> Bits:
         """(frames, K) -> (frames, width) check bits."""
+        # Zeros in front change nothing, so they make up whole bytes.
+        odd = messages.shape[1] % 8
+        head = np.packbits(messages[:, :odd], axis=1) >> (8 - odd)
+        registers = _divide(np.hstack([head, np.packbits(messages[:, odd:], axis=1)]), self.table)
         shifts = np.arange(63, 63 - self.width, -1).astype(np.uint64)
-        return ((_divide(messages, self.aligned)[:, None] >> shifts) & 1).astype(np.uint8)
+        return ((registers[:, None] >> shifts) & 1).astype(np.uint8)
 
-    def check(self, words: Bits) -> np.ndarray:
+    def check(self, words: Bits) -> Mask:
         """(frames, K + width) -> (frames,), True where the check bits fit the message."""
-        return _divide(words, self.aligned) == 0
+        return _divide(np.packbits(words, axis=1), self.table) == 0
 
 
 NAMED = {
@@ -95,11 +104,11 @@ def parse_crc(spec: Crc | str | None) -> Crc | None:
     raise InputError(f"unknown CRC {spec!r}: {suggest(str(spec), forms)}")
 
 
-@njit(cache=True, nogil=True)
-def _divide(words: Bits, aligned: np.uint64) -> np.ndarray:
-    registers = np.zeros(len(words), np.uint64)
-    for position in range(words.shape[1]):  # frames innermost: their divisions overlap
-        for frame in range(len(words)):
-            top = (registers[frame] >> np.uint64(63)) ^ np.uint64(words[frame, position])
-            registers[frame] = (registers[frame] << np.uint64(1)) ^ (aligned & -top)
+@compiled
+def _divide(packed: Array, table: Array) -> Array:
+    registers = np.zeros(len(packed), np.uint64)
+    for byte in range(packed.shape[1]):  # frames innermost: their divisions overlap
+        for frame in range(len(packed)):
+            top = (registers[frame] >> np.uint64(56)) ^ np.uint64(packed[frame, byte])
+            registers[frame] = (registers[frame] << np.uint64(8)) ^ table[top]
     return registers

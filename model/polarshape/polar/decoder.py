@@ -1,6 +1,5 @@
 """The list decoder that users call."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +8,16 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Bits, Mask, as_frames
 from ..errors import InputError
 from ..fixed import WordLengths
-from . import kernel
 from .arithmetic import CERTAIN_LLR, Exact, Fixed, Float, check_arith
 from .code import PolarCode
-from .lanes import allocate
+from .fast.kernel import Kernel
 from .reference import ReferenceDecoder, select
 from .schedule import build_schedule
 
 MAX_LIST_SIZE = 32
 SPLIT_SIZES = (1, 2, 4, 8, 16, 32, 64)
+#: The list sizes that adaptive decoding tries before the full one.
+ADAPTIVE_SIZES = (1, 2, 8)
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,12 @@ class Decoded:
 class SCLDecoder:
     """Successive-cancellation list decoding, CRC-aided if the code has a CRC; SC at list size 1.
 
-    One decoder may serve several threads at once.
+    One decoder may serve several threads at once. Small lists are fastest in batches of 32 frames
+    or more, as they decode several at a time.
 
     Args:
         arith: `float` (min-sum), `exact` (exact check node and metric) or `fixed` (the hardware's).
+        adaptive: try SC first, and larger lists only while the CRC fails. The hardware does not.
         words: the word lengths of `fixed`.
         split_size: the largest rate-1 or parity node whose bits are flipped one by one. Under
             min-sum it affects only ties and saturation.
@@ -44,6 +46,7 @@ class SCLDecoder:
         list_size: int = 32,
         arith: str = "float",
         *,
+        adaptive: bool = False,
         words: WordLengths | None = None,
         split_size: int = 16,
     ) -> None:
@@ -51,6 +54,8 @@ class SCLDecoder:
             raise InputError(f"the list size must be from 1 to {MAX_LIST_SIZE}, not {list_size}")
         if split_size not in SPLIT_SIZES:
             raise InputError(f"split_size must be a power of two up to 64, not {split_size}")
+        if adaptive and code.crc is None:
+            raise InputError("adaptive decoding needs a CRC to tell it when to stop")
         self.code, self.list_size, self.arith = code, int(list_size), check_arith(arith)
         self.words = words or WordLengths()
         self._math = {"float": Float(), "exact": Exact(), "fixed": Fixed(self.words)}[self.arith]
@@ -61,7 +66,16 @@ class SCLDecoder:
             sum_size=1 << (self.words.metric_bits - 4) if self.arith == "fixed" else code.length,
             parity=self.arith != "exact",
         )
-        self._leaves = self.schedule.table()
+        smaller = [size for size in ADAPTIVE_SIZES if adaptive and size < self.list_size]
+        self._kernels = {
+            size: Kernel(code, self.schedule, size, self.arith, self.words)
+            for size in (*smaller, self.list_size)
+        }
+
+    @property
+    def memory_bytes(self) -> int:
+        """The working memory of each thread that decodes."""
+        return sum(kernel.memory_bytes for kernel in self._kernels.values())
 
     def decode(self, llr: ArrayLike, *, reference: bool = False) -> Decoded:
         """Decode (..., N) LLRs in nats, positive for bit 0. Infinite ones are certain bits.
@@ -71,73 +85,37 @@ class SCLDecoder:
         """
         values = as_frames(llr, self.code.length, "LLRs")
         if self.arith == "fixed":
-            return self.decode_words(self.words.channel.quantise(values), reference=reference)
-        if values.dtype != np.float32:
-            values = values.astype(np.float64, copy=False)
-        return self._run(np.clip(values, -CERTAIN_LLR, CERTAIN_LLR), reference)
+            return self._run(self.words.channel.quantise(values), reference)
+        return self._run(values if values.dtype == np.float32 else values.astype(float), reference)
 
     def decode_words(self, words: ArrayLike, *, reference: bool = False) -> Decoded:
         """Decode (..., N) integer channel words, as the hardware does. Needs `fixed`."""
         values = as_frames(words, self.code.length, "LLR words")
         if self.arith != "fixed" or values.dtype.kind != "i":
             raise InputError("decode_words takes signed integers and the arithmetic `fixed`")
-        limit = min(self.words.channel.limit, np.iinfo(values.dtype).max)
-        return self._run(np.clip(values, -limit, limit), reference)
-
-    def reference(self) -> ReferenceDecoder:
-        """The readable decoder with these settings, which gives the whole final list."""
-        return ReferenceDecoder(self.schedule, self.list_size, self._math)
+        return self._run(values, reference)
 
     def _run(self, llr: Array, reference: bool) -> Decoded:
-        frames = llr.reshape(-1, self.code.length)
-        data = np.empty((len(frames), self.code.data_bits), np.uint8)
-        passed = np.empty(len(frames), np.bool_)
-        if reference:
-            decoder = self.reference()
-            for i, frame in enumerate(frames):
-                data[i], passed[i] = select(self.code, decoder.decode(frame))
-        else:
-            self._run_kernel(frames, data, passed)
+        def attempt(size: int, frames: Array) -> tuple[Bits, Mask]:
+            return (
+                self._by_reference(size, frames)
+                if reference
+                else self._kernels[size].decode(frames)
+            )
+
+        frames, (first, *larger) = llr.reshape(-1, self.code.length), self._kernels
+        data, passed = attempt(first, frames)
+        for size in larger:
+            if len(failed := np.flatnonzero(~passed)):
+                data[failed], passed[failed] = attempt(size, frames[failed])
         shape = llr.shape[:-1]
         return Decoded(data.reshape(*shape, self.code.data_bits), passed.reshape(shape))
 
-    def _run_kernel(self, frames: Array, data: Bits, passed: Mask) -> None:
-        code = self.code
-        llr: type
-        size: type
-        metric: type
-        if self.arith == "fixed":
-            narrow = self.words.internal_bits <= 8
-            llr, size = (np.int8, np.uint8) if narrow else (np.int16, np.uint16)
-            metric, llr_limit = np.uint16, float(self.words.internal.limit)
-        else:
-            llr = size = metric = np.float32
-            llr_limit = math.inf
-        lanes = max(8, 1 << (self.list_size - 1).bit_length())
-        work = kernel.Workspace(
-            llr=allocate(code.length, llr, lanes),
-            bits=allocate(code.length, np.int8, lanes),
-            origins=allocate(code.length.bit_length(), np.int8, lanes),
-            sizes=allocate(max(SPLIT_SIZES), size, lanes),
-            metric=allocate(1, metric, lanes),
-        )
-        rules = kernel.Rules(
-            list_size=self.list_size,
-            split_stage=self.schedule.split_stage,
-            exact=self.arith == "exact",
-            llr_limit=llr(llr_limit),
-            worst=metric(self._math.worst),
-            half=metric((self._math.worst + 1) / 2),
-        )
-        kernel.decode_frames(
-            np.ascontiguousarray(frames, llr),
-            self._leaves,
-            work,
-            rules,
-            work.bits["lanes"],
-            code.message_positions,
-            code.systematic,
-            code.crc.aligned if code.crc else np.uint64(0),
-            data,
-            passed,
-        )
+    def _by_reference(self, size: int, frames: Array) -> tuple[Bits, Mask]:
+        decoder = ReferenceDecoder(self.schedule, size, self._math)
+        limit = self.words.channel.limit if self.arith == "fixed" else CERTAIN_LLR
+        data = np.empty((len(frames), self.code.data_bits), np.uint8)
+        passed = np.empty(len(frames), np.bool_)
+        for i, frame in enumerate(np.clip(frames.astype(float), -limit, limit)):
+            data[i], passed[i] = select(self.code, decoder.decode(frame))
+        return data, passed

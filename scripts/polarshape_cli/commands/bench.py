@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..options import AsJson, DesignName, Overrides, Seed, parse_snrs, with_overrides
+from ..options import Adaptive, AsJson, DesignName, Overrides, Seed, parse_snrs, with_overrides
 from ..output import print_json, progress
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ def bench(
     ebn0: Annotated[str | None, Option(help="Eb/N0 in dB, in place of --snr.")] = None,
     arith: Annotated[str, Option(help="float, fixed or exact.")] = "fixed",
     seconds: Annotated[float, Option(min=0, max=3600, help="How long to measure.")] = 2.0,
+    adaptive: Adaptive = False,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
@@ -27,7 +28,7 @@ def bench(
     from polarshape import InputError, Link
     from polarshape.polar.arithmetic import check_arith
 
-    arith, link = check_arith(arith), Link(overrides.load(design))
+    arith, link = check_arith(arith), Link(overrides.load(design), adaptive=adaptive)
     snr_db, *others = parse_snrs(link, snr, ebn0) or [link.design_snr_db]
     if others:
         raise InputError("bench takes one SNR")
@@ -35,12 +36,14 @@ def bench(
         show("timing")
         result = measure(link, snr_db, arith, seconds, seed)
     if as_json:
-        print_json({"snr_db": snr_db, "arith": arith, **result})
+        print_json({"snr_db": snr_db, "arith": arith, "adaptive": adaptive, **result})
     else:
         print(
             "decoding: {decode_us_per_frame:.1f} us a frame, {decode_mbps:.1f} Mb/s of data\n"
             "whole loop: {total_us_per_frame:.1f} us a frame\n"
+            "decoder's memory: {decoder_bytes} bytes\n"
             "{frames} frames, {frame_errors} wrong".format(**result)
+            + ", decoded adaptively" * adaptive
         )
 
 
@@ -68,5 +71,6 @@ def measure(link: "Link", snr_db: float, arith: str, seconds: float, seed: int) 
         "frame_errors": sum(errors for errors, _ in runs),
         "decode_us_per_frame": decode_us,
         "total_us_per_frame": 1e6 * total / frames,
+        "decoder_bytes": link.decoder(arith).memory_bytes,
         "decode_mbps": link.data_bits / decode_us,
     }

@@ -5,7 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
-from ..options import AsJson, DesignName, Jobs, Overrides, Seed, parse_snrs, with_overrides
+from ..options import (
+    Adaptive,
+    AsJson,
+    DesignName,
+    Jobs,
+    Overrides,
+    Seed,
+    parse_snrs,
+    with_overrides,
+)
 from ..output import prepare_folder, print_json, progress, write_files
 
 
@@ -21,6 +30,7 @@ def fer(
     arith: Annotated[str, Option(help="float, fixed or exact, with commas.")] = "float,fixed",
     errors: Annotated[int, Option(min=1, help="End a point at this many wrong frames.")] = 100,
     max_frames: Annotated[int, Option(min=1, help="Or at this many frames.")] = 200_000,
+    adaptive: Adaptive = False,
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Annotated[
@@ -35,7 +45,7 @@ def fer(
     from ..curves import Sweep, print_curves
 
     ariths = [check_arith(name) for name in arith.split(",")]
-    link = Link(overrides.load(design))
+    link = Link(overrides.load(design), adaptive=adaptive)
     snrs_db = parse_snrs(link, snr, ebn0)
     if out:
         prepare_folder(out)

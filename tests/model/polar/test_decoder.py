@@ -101,6 +101,28 @@ def test_kernel_equals_reference_at_full_size(arith):
         assert np.array_equal(fast.bits, slow.bits)
 
 
+@pytest.mark.parametrize("arith", ["fixed", "float"])
+@pytest.mark.parametrize("size", [1, 2, 4, 8])
+def test_frames_that_share_a_vector_do_not_affect_each_other(arith, size):
+    """Small LLRs, so that large rate-1 nodes hold zeros, and split in some frames only."""
+    code, rng = PolarCode(by_weight(128, 100)), np.random.default_rng(size)
+    llr = np.round(noisy(code, 77, 0.5, rng)[1] * rng.uniform(0.05, 0.5, (77, 1))) / 2
+    decoder = SCLDecoder(code, size, arith, split_size=2)
+    assert np.array_equal(decoder.decode(llr).bits, decoder.decode(llr, reference=True).bits)
+
+
+@pytest.mark.parametrize("arith", ["fixed", "float"])
+def test_adaptive_decoding_stops_at_the_first_list_that_passes(arith):
+    code = PolarCode(by_weight(256, 160), "CRC-32", systematic=True)
+    bits, llr = noisy(code, 400, 0.74, np.random.default_rng(8))
+    plain = [SCLDecoder(code, size, arith).decode(llr) for size in (1, 2, 8, 32)]
+    adaptive = SCLDecoder(code, 32, arith, adaptive=True).decode(llr)
+    passes = [decoded.crc_ok.sum() for decoded in plain]
+    assert passes == sorted(set(passes)) and passes[-1] < 400
+    assert np.array_equal(adaptive.crc_ok, np.any([decoded.crc_ok for decoded in plain], axis=0))
+    assert np.array_equal(adaptive.bits, np.where(adaptive.crc_ok[:, None], bits, plain[-1].bits))
+
+
 def test_node_shortcuts_equal_bit_by_bit_decoding():
     code = PolarCode(by_weight(256, 150))
     bits, llr = noisy(code, 300, 0.8, np.random.default_rng(2))
@@ -155,6 +177,7 @@ def test_the_longest_code_at_a_low_rate_loses_nothing_to_saturated_sums():
     ("make", "cause"),
     [
         (lambda code: SCLDecoder(code, 0), "list size"),
+        (lambda code: SCLDecoder(code, 4, adaptive=True), "needs a CRC"),
         (lambda code: SCLDecoder(code, 33), "list size"),
         (lambda code: SCLDecoder(code, 4, "flaot"), "did you mean float"),
         (lambda code: SCLDecoder(code, 4).decode(np.zeros((2, 9))), r"shape \(..., 8\)"),

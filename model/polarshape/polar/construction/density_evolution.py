@@ -7,9 +7,9 @@ error probabilities far below the machine epsilon keep their relative precision.
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from ...arrays import Floats, Integers
+from ...jit import compiled
 from .bit_channel import BitChannel, polarise
 
 STEP = 0.25
@@ -44,7 +44,7 @@ def _on_grid(channel: BitChannel) -> Floats:
     return np.where(density > _NEGLIGIBLE, density, 0)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _evolve(densities: Floats, first: Integers, second: Integers) -> Floats:
     """For each pair of rows, the density after the check node and then after the bit node."""
     width = 2 * REACH + 1

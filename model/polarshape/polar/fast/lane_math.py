@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from numba import njit
 from numba.extending import overload
 
+from ...jit import inline, internal
 from .lanes import Lanes, magnitude, maximum, minimum, power_of_two, splat
-
-inline = njit(nogil=True, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 @inline
@@ -36,7 +34,7 @@ def _log1p_ratio(top: Lanes, bottom: Lanes) -> Lanes:
     return series * s
 
 
-@njit(nogil=True, _nrt=False, no_cpython_wrapper=True)
+@internal
 def _exact_size(a: Lanes, b: Lanes) -> Lanes:
     one, small = splat(a, 1.0), minimum(a, b)
     scale, rest = _exp_parts(magnitude(a - b))
@@ -46,7 +44,7 @@ def _exact_size(a: Lanes, b: Lanes) -> Lanes:
     return maximum(size, splat(a, 0.0))
 
 
-@njit(nogil=True, _nrt=False, no_cpython_wrapper=True)
+@internal
 def _doubt(size: Lanes) -> Lanes:
     scale, rest = _exp_parts(size)
     return _log1p_ratio(scale + scale * rest, splat(size, 1.0))

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from ..arrays import Array
+from ...arrays import Array
 from .permute import emit_permute
 
 #: A `Vector` as compiled code sees it.
@@ -105,9 +105,7 @@ def splat(_typing: Any, like: Any, value: Any) -> Any:
     """`value` in every lane, with the type of the vector `like`."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        scalar = context.cast(builder, args[1], value, like.dtype)
-        first = builder.insert_element(_constant(like, 0), scalar, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _constant(like.of(types.int32), 0))
+        return _broadcast(builder, like, context.cast(builder, args[1], value, like.dtype))
 
     return like(like, value), emit
 
@@ -247,6 +245,21 @@ def sign_product(_typing: Any, size: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def negate_where(_typing: Any, value: Any, bits: Any) -> Any:
+    """`value`, negated in the lanes where the bytes `bits` are -1 rather than 0."""
+    integers = value.of(types.Integer.from_bitwidth(value.width))
+
+    def emit(builder: Any, x: Any, mask: Any) -> Any:
+        mask = mask if value.width == 8 else builder.sext(mask, integers.llvm)
+        if not value.is_float:
+            return builder.sub(builder.xor(x, mask), mask)
+        sign = builder.and_(mask, _constant(integers, -(1 << 31)))
+        return builder.bitcast(builder.xor(builder.bitcast(x, integers.llvm), sign), value.llvm)
+
+    return _define(value, (value, bits), emit)
+
+
+@intrinsic
 def power_of_two(_typing: Any, exponent: Any) -> Any:
     """`2**exponent` for floats that hold whole numbers from -126 to 127."""
     integers = exponent.of(types.int32)
@@ -258,45 +271,129 @@ def power_of_two(_typing: Any, exponent: Any) -> Any:
     return _define(exponent, (exponent,), emit)
 
 
-# Across lanes
+# Across lanes. The lanes form groups of equal size, a list each; `group` is any array of vectors of
+# that size, whose type carries the size to the compiler.
 
 
 @intrinsic
-def permute(_typing: Any, value: Any, source: Any) -> Any:
-    """Lane `i` takes the value of lane `source[i]`."""
+def lane_count(_typing: Any, array: Any) -> Any:
+    """The lanes of an array's vectors, as a constant."""
+    return _define(types.int64, (array,), lambda b, _: ir.IntType(64)(_element(array).count))
+
+
+def _shuffle(builder: Any, x: Any, y: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(
+        x, y, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    )
+
+
+def _broadcast(builder: Any, vector: Vector, scalar: Any) -> Any:
+    first = builder.insert_element(_constant(vector, 0), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * vector.count)
+
+
+@intrinsic
+def load_groups(_typing: Any, values: Any, index: Any, like: Any, group: Any) -> Any:
+    """Row `index` of a flat array with a value for each group, in all lanes of that group."""
+    size = _element(group).count
+    row = Vector(like.dtype, like.count // size)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        data = context.make_array(values)(context, builder, args[0]).data
+        first = builder.gep(data, [builder.mul(args[1], args[1].type(row.count))])
+        x = builder.load(builder.bitcast(first, row.llvm.as_pointer()), align=1)
+        return _shuffle(builder, x, x, [lane // size for lane in range(like.count)])
+
+    return like(values, types.intp, like, group), emit
+
+
+@intrinsic
+def load_run(_typing: Any, values: Any, start: Any, like: Any) -> Any:
+    """Consecutive elements of a flat array."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        first = builder.gep(context.make_array(values)(context, builder, args[0]).data, [args[1]])
+        return builder.load(builder.bitcast(first, like.llvm.as_pointer()), align=1)
+
+    return like(values, types.intp, like), emit
+
+
+@intrinsic
+def interleave(_typing: Any, a: Any, b: Any) -> Any:
+    """a0, b0, a1, b1, ... as two vectors."""
+    order = [lane // 2 + lane % 2 * a.count for lane in range(2 * a.count)]
+    pair = types.UniTuple(a, 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        halves = order[: a.count], order[a.count :]
+        return context.make_tuple(builder, pair, [_shuffle(builder, *args, h) for h in halves])
+
+    return pair(a, a), emit
+
+
+@intrinsic
+def permute(_typing: Any, value: Any, source: Any, group: Any) -> Any:
+    """Lane `i` takes the value of lane `source[i]`, which is in its own group."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         _triple, _cpu, features = context.codegen().magic_tuple()
-        return emit_permute(builder, args[0], args[1], set(features.split(",")))
+        size = _element(group).count
+        return emit_permute(builder, args[0], args[1], size, set(features.split(",")))
 
-    return value(value, value.of(types.int8)), emit
+    return value(value, value.of(types.int8), group), emit
+
+
+def _reduce_groups(builder: Any, name: str, integers: Vector, x: Any, size: int) -> Any:
+    if size == integers.count:
+        scalar = _call(builder, f"vector.reduce.{name}", integers.llvm.element, x)
+        return _broadcast(builder, integers, scalar)
+    for bit in range(size.bit_length() - 1):
+        other = _shuffle(builder, x, x, [lane ^ 1 << bit for lane in range(integers.count)])
+        x = _call(builder, name, integers.llvm, x, other)
+    return x
 
 
 def _reduction(name: str) -> Any:
     @intrinsic
-    def apply(_typing: Any, a: Any) -> Any:
+    def apply(_typing: Any, a: Any, group: Any) -> Any:
         # Floats that are not negative are ordered as their bit patterns are.
-        integers = a.of(types.Integer.from_bitwidth(a.width)).llvm
+        integers, size = a.of(types.Integer.from_bitwidth(a.width)), _element(group).count
 
-        def emit(builder: Any, x: Any) -> Any:
-            found = _call(builder, name, integers.element, builder.bitcast(x, integers))
-            return builder.bitcast(found, a.llvm.element)
+        def emit(builder: Any, x: Any, _group: Any) -> Any:
+            x = builder.bitcast(x, integers.llvm)
+            return builder.bitcast(_reduce_groups(builder, name, integers, x, size), a.llvm)
 
-        return _define(a.dtype, (a,), emit)
+        return _define(a, (a, group), emit)
 
     return apply
 
 
-#: The smallest and the largest of lanes that are not negative.
-lowest, highest = _reduction("vector.reduce.umin"), _reduction("vector.reduce.umax")
+#: The smallest and the largest value of each group, in all its lanes. None may be negative.
+lowest, highest = _reduction("umin"), _reduction("umax")
 
 
 @intrinsic
-def first_lane(_typing: Any, mask: Any) -> Any:
-    """The number of the first lane that is set; one must be."""
+def first_set(_typing: Any, mask: Any, like: Any, group: Any) -> Any:
+    """The number of each group's first set lane, in all its lanes, typed as `like`."""
+    integers, size = like.of(types.Integer.from_bitwidth(like.width)), _element(group).count
 
-    def emit(builder: Any, x: Any) -> Any:
-        bits = builder.zext(builder.bitcast(x, ir.IntType(mask.count)), ir.IntType(64))
-        return builder.cttz(bits, cgutils.true_bit)
+    def emit(builder: Any, x: Any, *_: Any) -> Any:
+        if size == mask.count:
+            bits = builder.zext(builder.bitcast(x, ir.IntType(size)), ir.IntType(64))
+            lane = builder.trunc(builder.cttz(bits, cgutils.true_bit), integers.llvm.element)
+            first = _broadcast(builder, integers, lane)
+        else:
+            numbers = ir.Constant(integers.llvm, list(range(mask.count)))
+            chosen = builder.select(x, numbers, _constant(integers, -1))
+            first = _reduce_groups(builder, "umin", integers, chosen, size)
+        return builder.sitofp(first, like.llvm) if like.is_float else first
 
-    return _define(types.int64, (mask,), emit)
+    return _define(like, (mask, like, group), emit)
+
+
+@intrinsic
+def any_set(_typing: Any, mask: Any) -> Any:
+    bits = ir.IntType(mask.count)
+    return _define(
+        types.boolean, (mask,), lambda b, x: b.icmp_unsigned("!=", b.bitcast(x, bits), bits(0))
+    )

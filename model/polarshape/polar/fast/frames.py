@@ -1,0 +1,124 @@
+"""Frames into the lanes, and data out of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Bits, Mask
+from ...jit import compiled, inline
+from .lanes import interleave, lane_count, load, load_run, splat, store
+from .state import Rules, Workspace
+from .tree import combine, walk
+
+
+class Message(NamedTuple):
+    """Where a path's data and check bits are, and views of the workspace as plain arrays."""
+
+    positions: Array
+    systematic: bool
+    crc_table: Array  #: the register after each byte; empty if there is no CRC
+    channel: Array  #: flat
+    metrics: Array  #: (lanes,)
+    packed: Array  #: (bytes, lanes), the first bit on top
+    tried: Mask  #: (lanes,)
+
+
+@inline
+def _interleave(frames: Array, first: int, work: Workspace, message: Message, groups: int) -> None:
+    """Position by position, the frames from `first` on. The last frame fills any spare groups."""
+    lanes, length, like = lane_count(work.llr), frames.shape[1], load(work.llr, 0)
+    last = len(frames) - 1
+    if length < lanes:
+        for i in range(length * groups):
+            message.channel[i] = frames[min(first + i % groups, last), i // groups]
+        return
+    for block in range(length // lanes):  # a transposition, as log2(groups) perfect shuffles
+        for row in range(groups):
+            store(work.scratch, row, load_run(frames[min(first + row, last)], block * lanes, like))
+        source, done = 0, 2
+        while done < groups:
+            _shuffle_rows(work.scratch, source, work.scratch, groups - source, groups)
+            source, done = groups - source, 2 * done
+        _shuffle_rows(work.scratch, source, work.channel, block * groups, groups)
+
+
+@inline
+def _shuffle_rows(source: Array, start: int, target: Array, at: int, rows: int) -> None:
+    for row in range(rows // 2):
+        low, high = interleave(load(source, start + row), load(source, start + rows // 2 + row))
+        store(target, at + 2 * row, low)
+        store(target, at + 2 * row + 1, high)
+
+
+@inline
+def _pack(work: Workspace, message: Message, rules: Rules) -> None:
+    bits, positions = work.bits, message.positions
+    zero, half = splat(load(bits, 0), 0), 1
+    while half < len(bits) and not message.systematic:  # the polar transform
+        for start in range(0, len(bits), 2 * half):
+            combine(bits, start, half, zero, False, rules)
+        half *= 2
+    whole = len(positions) // 8
+    for byte in range(whole):
+        value = zero
+        for i in range(8):
+            value = value + value - load(bits, positions[np.uint64(8 * byte + i)])
+        store(work.packed, byte, value)
+    value = zero
+    for i in range(8 * whole, 8 * whole + 8):
+        value = value + value - (load(bits, positions[i]) if i < len(positions) else zero)
+    store(work.packed, whole, value)
+
+
+@inline
+def _passes(message: Message, lane: int) -> bool:
+    """The zeros that pad the last byte do not change whether the remainder is zero."""
+    register = np.uint64(0)
+    for byte in range(len(message.packed) if len(message.crc_table) else 0):
+        top = (register >> np.uint64(56)) ^ np.uint64(message.packed[byte, np.uint64(lane)])
+        register = (register << np.uint64(8)) ^ message.crc_table[top]
+    return register == 0
+
+
+@inline
+def _select(message: Message, first: int, list_size: int) -> tuple[int, bool]:
+    """The best lane from `first` on that passes the CRC, or else the best."""
+    lanes, fallback = range(first, first + list_size), -1
+    for lane in lanes:
+        message.tried[lane] = False
+    for _ in lanes:
+        best = -1
+        for lane in lanes:
+            if not message.tried[lane] and (
+                best < 0 or message.metrics[lane] < message.metrics[best]
+            ):
+                best = lane
+        if _passes(message, best):
+            return best, True
+        message.tried[best] = True
+        fallback = best if fallback < 0 else fallback
+    return fallback, False
+
+
+@compiled
+def decode_frames(
+    frames: Array,
+    leaves: Array,
+    work: Workspace,
+    rules: Rules,
+    message: Message,
+    data: Bits,
+    passed: Mask,
+) -> None:
+    """Decode (frames, N) LLRs into `passed` and `data`, which holds eight bits to a byte."""
+    size = lane_count(rules.group)
+    groups = lane_count(work.llr) // size
+    for first in range(0, len(frames), groups):
+        if groups > 1:
+            _interleave(frames, first, work, message, groups)
+        walk(message.channel if groups > 1 else frames[first], leaves, work, rules)
+        _pack(work, message, rules)
+        for frame in range(first, min(first + groups, len(frames))):
+            lane, passed[frame] = _select(message, (frame - first) * size, rules.list_size)
+            for byte in range(data.shape[1]):
+                data[frame, byte] = message.packed[byte, np.uint64(lane)]

@@ -1,0 +1,190 @@
+"""Deciding leaves, and keeping the list. A leaf gives metrics, a permutation, and whether it moves
+any path."""
+
+from ...arrays import Array
+from ...jit import inline
+from .lane_math import doubt
+from .lanes import (
+    Lanes,
+    add_saturating,
+    any_set,
+    convert,
+    first_set,
+    highest,
+    lane_count,
+    lane_numbers,
+    largest,
+    load,
+    lowest,
+    magnitude,
+    maximum,
+    minimum,
+    permute,
+    splat,
+    store,
+    where,
+)
+from .state import Rules, Workspace
+
+
+@inline
+def place_in_list(like: Lanes, rules: Rules) -> Lanes:
+    lanes = lane_numbers(like)
+    return lanes & splat(lanes, lane_count(rules.group) - 1)
+
+
+@inline
+def _in_list(metric: Lanes, elsewhere: Lanes, rules: Rules) -> Lanes:
+    place = place_in_list(metric, rules)
+    return where(place < splat(place, rules.list_size), metric, elsewhere)
+
+
+@inline
+def add_cost(metric: Lanes, cost: Lanes, rules: Rules) -> Lanes:
+    return minimum(add_saturating(metric, convert(cost, metric)), splat(metric, rules.worst))
+
+
+@inline
+def would_change(metric: Lanes, cost: Lanes, rules: Rules) -> Lanes:
+    """A mask of the lists that a twin at this cost would enter."""
+    worst = highest(_in_list(metric, splat(metric, 0), rules), rules.group)
+    return lowest(add_cost(metric, cost, rules), rules.group) < worst
+
+
+@inline
+def _prune(metric: Lanes, flip: Lanes, rules: Rules) -> tuple[Lanes, Lanes, bool]:
+    """The best twin takes the worst path's lane, until none is better."""
+    group, zero = rules.group, splat(metric, 0)
+    source = lanes = convert(lane_numbers(metric), metric)
+    stay = _in_list(metric, zero, rules)
+    moved = False
+    while lane_count(group) > 1:
+        best, worst = lowest(flip, group), highest(stay, group)
+        wins = best < worst
+        if not any_set(wins):
+            break
+        twin = first_set(flip == best, lanes, group)
+        taken = wins & (lanes == first_set(stay == worst, lanes, group))
+        flip = where(lanes == twin, largest(flip), flip)
+        stay, metric = where(taken, zero, stay), where(taken, best, metric)
+        source, moved = where(taken, twin, source), True
+    return metric, convert(source, lane_numbers(metric)), moved
+
+
+@inline
+def _flipped(source: Lanes) -> Lanes:
+    """-1 in the lanes that a twin took. None takes its own path's lane, being no better."""
+    return where(source == lane_numbers(source), splat(source, 0), splat(source, -1))
+
+
+@inline
+def enter_leaf(llr: Array, size: int, metric: Lanes, rules: Rules) -> Lanes:
+    if lane_count(rules.group) == 1:
+        return metric  # a lone path's metric decides nothing
+    if rules.exact:
+        total = splat(metric, 0)
+        for i in range(size, 2 * size):
+            total = total + convert(doubt(magnitude(load(llr, i))), metric)
+        return metric + total
+    half = splat(metric, rules.half)
+    lowered = _in_list(metric - half, splat(metric, rules.worst), rules)
+    return where(lowest(metric, rules.group) < half, metric, lowered)
+
+
+@inline
+def fill(bits: Array, offset: int, size: int, value: Lanes) -> None:
+    for i in range(offset, offset + size):
+        store(bits, i, value)
+
+
+@inline
+def disagreement(llr: Array, size: int, metric: Lanes, bit: bool, rules: Rules) -> Lanes:
+    """The cost of deciding `bit` at every position."""
+    total = splat(metric, 0)
+    for i in range(size, 2 * size):
+        value = load(llr, i)
+        against = magnitude(maximum(value if bit else -value, splat(value, 0)))
+        total = add_saturating(total, convert(against, metric))
+    return minimum(total, splat(metric, rules.worst))
+
+
+@inline
+def repetition(
+    work: Workspace, offset: int, size: int, metric: Lanes, rules: Rules
+) -> tuple[Lanes, Lanes, bool]:
+    zeros = disagreement(work.llr, size, metric, False, rules)
+    ones = disagreement(work.llr, size, metric, True, rules)
+    least = minimum(zeros, ones)
+    metric = add_cost(metric, least, rules)
+    flip = add_cost(metric, maximum(zeros, ones) - least, rules)
+    metric, source, moved = _prune(metric, flip, rules)
+    bit = permute(convert(ones < zeros, source), source, rules.group)
+    fill(work.bits, offset, size, bit ^ _flipped(source))
+    return metric, source, moved
+
+
+@inline
+def follow_signs(work: Workspace, offset: int, size: int) -> Lanes:
+    """Take hard decisions, and return each lane's smallest magnitude."""
+    like = load(work.bits, 0)
+    weakest = largest(load(work.sizes, 0))
+    for i in range(size):
+        value = load(work.llr, size + i)
+        store(work.bits, offset + i, convert(value < splat(value, 0), like))
+        weakest = minimum(weakest, magnitude(value))
+    return weakest
+
+
+@inline
+def _next_weakest(sizes: Array, size: int, used: Lanes) -> tuple[Lanes, Lanes]:
+    """Strike out position `used`; then the smallest magnitude and its first position."""
+    weakest, position, here = largest(load(sizes, 0)), used, splat(used, 0)
+    for i in range(size):
+        value = where(used == here, largest(weakest), load(sizes, i))
+        store(sizes, i, value)
+        position = where(value < weakest, here, position)
+        weakest, here = minimum(weakest, value), here + splat(here, 1)
+    return weakest, position
+
+
+@inline
+def flip_bits(
+    work: Workspace, offset: int, size: int, metric: Lanes, parity: bool, rules: Rules
+) -> tuple[Lanes, Lanes, bool]:
+    """After `follow_signs`: split on one bit after another, from the weakest."""
+    bits, group, origin = work.bits, rules.group, lane_numbers(metric)
+    zero, one = splat(origin, 0), splat(origin, 1)
+    toggled = zero
+    for i in range(size):
+        store(work.sizes, i, magnitude(load(work.llr, size + i)))
+        toggled = toggled ^ load(bits, offset + i)
+    weakest, position = _next_weakest(work.sizes, size, -one)
+    fixer, fixer_position = weakest, position  # the bit that keeps a parity node even
+    if parity:
+        metric = add_cost(metric, where(toggled < zero, fixer, splat(fixer, 0)), rules)
+        here = zero
+        for i in range(offset, offset + size):
+            store(bits, i, load(bits, i) ^ (convert(position == here, zero) & toggled))
+            here = here + one
+
+    moved = False
+    for rank in range(int(parity), size if lane_count(group) > 1 else 0):
+        if rank:
+            weakest, position = _next_weakest(work.sizes, size, position)
+        cost = permute(weakest, origin, group)
+        if parity:
+            extra = permute(fixer, origin, group)
+            cost = where(toggled < zero, cost - extra, cost + extra)
+        metric, source, changed = _prune(metric, add_cost(metric, cost, rules), rules)
+        if not changed:
+            break
+        moved, flipped, origin = True, _flipped(source), permute(origin, source, group)
+        toggled = permute(toggled, source, group) ^ flipped
+        first = permute(position, origin, group)
+        second = permute(fixer_position, origin, group) if parity else -one
+        here = zero
+        for i in range(offset, offset + size):
+            flips = convert((first == here) ^ (second == here), zero) & flipped
+            store(bits, i, permute(load(bits, i), source, group) ^ flips)
+            here = here + one
+    return metric, origin, moved

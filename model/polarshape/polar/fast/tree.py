@@ -1,0 +1,186 @@
+"""The walk through the decoding tree."""
+
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from ...arrays import Array
+from ...jit import inline, internal
+from ..schedule import Kind
+from .lane_math import exact_size
+from .lanes import (
+    Lanes,
+    add_saturating,
+    any_set,
+    convert,
+    lane_count,
+    lane_numbers,
+    load,
+    load_groups,
+    magnitude,
+    maximum,
+    minimum,
+    negate_where,
+    permute,
+    sign_product,
+    splat,
+    store,
+    where,
+)
+from .leaves import (
+    add_cost,
+    disagreement,
+    enter_leaf,
+    fill,
+    flip_bits,
+    follow_signs,
+    place_in_list,
+    repetition,
+    would_change,
+)
+from .state import Rules, Workspace
+
+LEADING, RATE0, REPETITION, RATE1, PARITY = (int(kind) for kind in Kind)
+
+
+@inline
+def clip(value: Lanes, limit: Lanes) -> Lanes:
+    return minimum(maximum(value, -limit), limit)
+
+
+@inline
+def _f(a: Lanes, b: Lanes, rules: Rules) -> Lanes:
+    x, y = magnitude(a), magnitude(b)
+    return sign_product(exact_size(x, y) if rules.exact else minimum(x, y), a, b)
+
+
+@inline
+def _g(a: Lanes, b: Lanes, left: Lanes, rules: Rules) -> Lanes:
+    return clip(add_saturating(b, negate_where(a, left)), splat(a, rules.llr_limit))
+
+
+@inline
+def _step_from_root(channel: Array, work: Workspace, right: bool, rules: Rules) -> None:
+    """The root's LLRs are alike in all lanes of a list, so they are never stored as vectors."""
+    size, like = len(work.llr) // 2, load(work.llr, 0)
+    limit = splat(like, rules.channel_limit)
+    for i in range(size):
+        a = clip(load_groups(channel, i, like, rules.group), limit)
+        b = clip(load_groups(channel, size + i, like, rules.group), limit)
+        store(work.llr, size + i, _g(a, b, load(work.bits, i), rules) if right else _f(a, b, rules))
+
+
+@inline
+def _step_left(llr: Array, size: int, rules: Rules) -> None:
+    for i in range(size):
+        store(llr, size + i, _f(load(llr, 2 * size + i), load(llr, 3 * size + i), rules))
+
+
+@inline
+def _step_right(work: Workspace, stage: int, offset: int, moved: bool, rules: Rules) -> None:
+    llr, size = work.llr, 1 << stage
+    if moved:
+        origin = load(work.origins, stage)
+        for i in range(size):
+            a = permute(load(llr, 2 * size + i), origin, rules.group)
+            b = permute(load(llr, 3 * size + i), origin, rules.group)
+            store(llr, size + i, _g(a, b, load(work.bits, offset - size + i), rules))
+    else:
+        for i in range(size):
+            a, b = load(llr, 2 * size + i), load(llr, 3 * size + i)
+            store(llr, size + i, _g(a, b, load(work.bits, offset - size + i), rules))
+
+
+@inline
+def combine(bits: Array, start: int, size: int, origin: Lanes, moved: bool, rules: Rules) -> None:
+    if moved:
+        for i in range(start, start + size):
+            store(bits, i, permute(load(bits, i), origin, rules.group) ^ load(bits, i + size))
+    else:
+        for i in range(start, start + size):
+            store(bits, i, load(bits, i) ^ load(bits, i + size))
+
+
+@inline
+def _restore_signs(work: Workspace, start: int, stage: int) -> None:
+    """Lists that needed no split went down a rate-1 node only for their neighbours' sake. That
+    changed nothing in them, except that an LLR of zero may have been decided as 1."""
+    decided, size = load(work.decided, stage), 1 << stage
+    for i in range(size):
+        value = load(work.llr, size + i)
+        sign = convert(value < splat(value, 0), decided)
+        store(
+            work.bits,
+            start + i,
+            where(decided < splat(decided, 0), sign, load(work.bits, start + i)),
+        )
+
+
+@internal
+def walk(channel: Array, leaves: Array, work: Workspace, rules: Rules) -> None:
+    """Decode the groups' interleaved frames into `work.bits` and `work.metric`."""
+    length, alone = len(work.llr), lane_count(rules.group) == 1
+    top = trailing_zeros(length) - 1
+    metric = load(work.metric, 0)
+    lanes = lane_numbers(metric)
+    first = place_in_list(metric, rules) == splat(lanes, 0)
+    metric = where(first, splat(metric, 0), splat(metric, rules.worst))
+    offset = end = index = 0
+    kind = leaf_stage = 0
+    moved_stages = decided_stages = 0  # bit s: `origins[s]` moves a path; `decided[s]` is in use
+    while offset < length:
+        if offset == end:
+            kind, leaf_stage = leaves[index, 0], leaves[index, 1]
+            end += 1 << leaf_stage
+            index += 1
+
+        stage = trailing_zeros(offset) if offset else top
+        origin, moved = lanes, False
+        while True:  # descend to the leaf, and below it while a large rate-1 node needs a split
+            size = 1 << stage
+            if stage == leaf_stage and (kind == LEADING or (kind == RATE0 and alone)):
+                fill(work.bits, offset, size, splat(lanes, 0))
+                break
+            if stage == top:
+                _step_from_root(channel, work, offset > 0, rules)
+            elif offset & size:
+                _step_right(work, stage, offset, (moved_stages & size) != 0, rules)
+            else:
+                _step_left(work.llr, size, rules)
+
+            if stage <= leaf_stage:
+                entered = enter_leaf(work.llr, size, metric, rules)
+                if kind == RATE0:
+                    cost = disagreement(work.llr, size, metric, False, rules)
+                    metric = add_cost(entered, cost, rules)
+                    fill(work.bits, offset, size, splat(lanes, 0))
+                    break
+                if kind == REPETITION:
+                    metric, origin, moved = repetition(work, offset, size, entered, rules)
+                    break
+                changes = would_change(entered, follow_signs(work, offset, size), rules)
+                if kind == RATE1 and (alone or not any_set(changes)):
+                    metric = entered
+                    break
+                if stage <= rules.split_stage:
+                    parity = kind == PARITY
+                    metric, origin, moved = flip_bits(work, offset, size, entered, parity, rules)
+                    break
+                decided = where(changes, splat(lanes, 0), splat(lanes, -1))
+                store(work.decided, stage, decided)
+                decided_stages |= size * any_set(decided < splat(lanes, 0))
+            stage -= 1
+
+        start = offset
+        offset += size
+        while start & size:  # a right child completes its parent
+            start -= size
+            combine(work.bits, start, size, origin, moved, rules)
+            if moved_stages & size:
+                origin, moved = permute(load(work.origins, stage), origin, rules.group), True
+            stage += 1
+            size *= 2
+            if decided_stages & size:
+                _restore_signs(work, start, stage)
+                decided_stages ^= size
+        store(work.origins, stage, origin)
+        moved_stages = moved_stages | size if moved else moved_stages & ~size
+    store(work.metric, 0, metric)
