@@ -2,6 +2,7 @@
 
 import hashlib
 import uuid
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from zipfile import BadZipFile
@@ -16,6 +17,7 @@ from .polar.code import PolarCode
 
 #: Shorter codes are constructed about as fast as they are read.
 MIN_CACHED_LENGTH = 1024
+_DAMAGED = (OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error)
 
 
 def cached_layout(design: Design) -> Layout:
@@ -25,7 +27,7 @@ def cached_layout(design: Design) -> Layout:
     key = design.model_dump_json(include={"link", "code", "construction", "modulation"})
     name = hashlib.sha256((key + source_digest(Path(__file__).parent)).encode()).hexdigest()[:24]
     path = cache_folder("layouts") / f"{name}.npz"
-    with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as kept:
+    with suppress(*_DAMAGED), np.load(path) as kept:
         code = PolarCode(
             kept["frozen"], design.code.crc, design.code.systematic, preset=kept["preset"]
         )

@@ -15,7 +15,7 @@ MAX_LEVELS = 10
 MAX_AMPLITUDES = 64
 GRAY_POINTS = (4, 16, 64, 256, 1024)
 
-#: Table I of Iqbal et al., "Rate-adaptive polar codes with pre-set bits", from -15 to 15. It is
+#: Table I of the paper on pre-set bits by Iqbal and co-authors, from -15 to 15. It is
 #: not a perfect mirror at 13 and 15, and is kept as printed.
 MANY_TO_ONE_16PAM = (
     *("10100", "10101", "1011x", "1001x", "1000x", "1100x", "1101x", "111xx"),

@@ -2,8 +2,8 @@
 
 Arrays have a row for each of the L list entries, called lanes. Decoding a node returns its
 codeword in every lane and `origin`, the lane that each surviving path entered the node in.
-Rate-1 and parity nodes follow Hashemi, Condo and Gross, "Fast and flexible successive-cancellation
-list decoders for polar codes" (2017): they flip bits from the least reliable one upward.
+Rate-1 and parity nodes flip bits from the least reliable one upward, as in the Fast-SSCL decoders
+of Hashemi, Condo and Gross.
 """
 
 from dataclasses import dataclass

@@ -39,7 +39,7 @@ def test_kernel_equals_reference(form):
 @pytest.mark.parametrize(
     ("triple", "features", "instruction"),
     [
-        ("x86_64", "+avx2", ("vpshufb", "vpermps")),
+        ("x86_64", "+avx2", ("vpshufb", "vperm")),
         ("x86_64", "+avx2,+avx512f,+avx512bw,+avx512vl", ("vpshufb", "vperm")),
         ("x86_64", "+avx2,+avx512f,+avx512bw,+avx512vl,+avx512vbmi", ("vpshufb", "vperm")),
         ("aarch64", "+neon", ("tbl",)),

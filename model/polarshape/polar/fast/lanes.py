@@ -326,7 +326,9 @@ def interleave(_typing: Any, a: Any, b: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         halves = order[: a.count], order[a.count :]
-        return context.make_tuple(builder, pair, [_shuffle(builder, *args, h) for h in halves])
+        return context.make_tuple(
+            builder, pair, [_shuffle(builder, args[0], args[1], h) for h in halves]
+        )
 
     return pair(a, a), emit
 
@@ -336,7 +338,8 @@ def permute(_typing: Any, value: Any, source: Any, group: Any) -> Any:
     """Lane `i` takes the value of lane `source[i]`, which is in its own group."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        _triple, _cpu, features = context.codegen().magic_tuple()
+        triple, _cpu, features = context.codegen().magic_tuple()
+        features += ",+neon" * triple.startswith(("aarch64", "arm64"))  # always there, not listed
         size = _element(group).count
         return emit_permute(builder, args[0], args[1], size, set(features.split(",")))
 

@@ -63,7 +63,8 @@ def _permute_bytes(builder: Any, value: Any, index: Any, group: int, features: s
         return _blockwise(
             builder, value, index, group, _Shuffle(_shuffle_bytes, 16, min(count, 32))
         )
-    return _blockwise(builder, value, index, group, _Shuffle(_plain, 16, 16))
+    shuffle = _look_up_bytes if "+neon" in features else _plain
+    return _blockwise(builder, value, index, group, _Shuffle(shuffle, 16, 16))
 
 
 def _blockwise(builder: Any, value: Any, index: Any, group: int, shuffle: _Shuffle) -> Any:
@@ -105,16 +106,20 @@ def _plain(builder: Any, value: Any, index: Any) -> Any:
 
 def _shuffle_bytes(builder: Any, value: Any, index: Any) -> Any:
     name = "avx2.pshuf.b" if value.type.count == 32 else "ssse3.pshuf.b.128"
-    return _x86(builder, name, value, index)
+    return _intrinsic(builder, f"x86.{name}", value, index)
 
 
 def _shuffle_floats(builder: Any, value: Any, index: Any) -> Any:
-    return _x86(builder, "avx2.permps", value, index)
+    return _intrinsic(builder, "x86.avx2.permps", value, index)
 
 
-def _x86(builder: Any, name: str, value: Any, index: Any) -> Any:
+def _look_up_bytes(builder: Any, value: Any, index: Any) -> Any:
+    return _intrinsic(builder, "aarch64.neon.tbl1.v16i8", value, index)
+
+
+def _intrinsic(builder: Any, name: str, value: Any, index: Any) -> Any:
     signature = ir.FunctionType(value.type, [value.type, index.type])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.x86.{name}")
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}")
     return builder.call(function, [value, index])
 
 

@@ -1,0 +1,28 @@
+import re
+from pathlib import Path
+
+from polarshape import load_design
+from polarshape.design import Design
+
+ROOT = Path(__file__).parents[1]
+
+
+def block(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)[1]
+
+
+def test_the_python_example_runs(capsys):
+    exec(block("model.md", "python"), {})
+    assert len(capsys.readouterr().out.splitlines()) == 2
+
+
+def test_the_label_table_example_loads(tmp_path):
+    (tmp_path / "d.toml").write_text(block("design-files.md", "toml"))
+    assert load_design(tmp_path / "d.toml").preset_bits == 2048
+
+
+def test_every_design_key_is_documented():
+    page = (ROOT / "docs" / "design-files.md").read_text()
+    for section, field in Design.model_fields.items():
+        keys = [f"{section}.{key}" for key in getattr(field.annotation, "model_fields", [])]
+        assert all(f"`{key}`" in page for key in keys or [section])
