@@ -13,19 +13,19 @@ from .spec import CoreSpec
 from .streams import choose, fires, held
 
 
-def llr_source(spec: CoreSpec) -> wiring.Signature:
+def llr_source(spec: CoreSpec, lanes: int = 1) -> wiring.Signature:
     """Where the decoder gets the root's LLRs.
 
     `frame` is valid while a frame can be read, and is taken once the decoder has no more use for
-    it. `operands` follow `word` by a cycle. Words count back from the end of each half. Every lane
-    has its own operands, which the decoder permutes like any other stage; so a source whose LLRs
-    depend on the path, as in multilevel decoding, can stand here.
+    it. `operands` follow `word` by a cycle. Words count back from the end of each half. With
+    `lanes` = L every lane has its own operands, which the decoder permutes like any other stage's;
+    so a source whose LLRs depend on the path, as in multilevel decoding, can stand here.
     """
     return wiring.Signature(
         {
             "frame": Out(stream.Signature(spec.info)),
             "word": In(range(spec.frame_words // 2)),
-            "operands": Out(spec.operands).array(spec.list_size),
+            "operands": Out(spec.operands).array(lanes),
         }
     )
 
@@ -65,7 +65,7 @@ class FrameBuffer(wiring.Component):
         address = held(m, Cat(~beat.index[column_bits:-1], loaded[0]), "address")
         second_half = held(m, beat.index[-1], "second_half")
 
-        operands = Signal(spec.operands)
+        (operands,) = source.operands
         for half, name in enumerate("ab"):
             m.submodules[name] = bank = ram(word.shape(), spec.frame_words)
             write, read = bank.write_port(), bank.read_port()
@@ -74,5 +74,4 @@ class FrameBuffer(wiring.Component):
             m.d.comb += read.addr.eq(Cat(source.word, taken[0]))
             for wide, llr in zip(operands[name], read.data, strict=True):
                 m.d.comb += [wide.size.eq(llr.size), wide.negative.eq(llr.negative)]
-        m.d.comb += [lane.eq(operands) for lane in source.operands]
         return m

@@ -22,9 +22,10 @@ class ExportPlatform:
 
 
 class Replica(wiring.Component):
-    """A clocked component that depends on the spec alone. Subclasses define `build`."""
+    """A component that depends on the spec alone. Subclasses define `build`."""
 
     module_name: str
+    clocked = True
 
     def __init__(self, spec: CoreSpec, members: dict[str, Any]) -> None:
         self.spec = spec
@@ -39,7 +40,9 @@ class Replica(wiring.Component):
         name = f"{platform.prefix}_{self.module_name}"
         platform.definitions.setdefault(name, self)
         ports = [
-            ("i" if member.flow == wiring.In else "o", "__".join(path), Value.cast(value))
+            ("i" if member.flow == wiring.In else "o", "__".join(map(str, path)), Value.cast(value))
             for path, member, value in self.signature.flatten(self)
         ]
-        return Instance(name, ("i", "clk", ClockSignal()), ("i", "rst", ResetSignal()), *ports)
+        if self.clocked:
+            ports += [("i", "clk", ClockSignal()), ("i", "rst", ResetSignal())]
+        return Instance(name, *ports)

@@ -4,10 +4,26 @@ from polarshape import load_design
 from polarshape_hw.receiver import DemapperCore
 from polarshape_hw.spec import CoreSpec
 from polarshape_hw.streams import SkidBuffer
-from polarshape_hw.synthesis import synthesise
+from polarshape_hw.synthesis import ECP5_MUX8, run_yosys, synthesise
 from polarshape_hw.verilog import to_verilog
 
 pytestmark = pytest.mark.usefixtures("yosys")
+
+
+def test_the_wide_multiplexer_equals_the_one_it_replaces(tmp_path):
+    (tmp_path / "mux8.v").write_text(ECP5_MUX8)
+    (tmp_path / "top.v").write_text(
+        r"""module top(input [7:0] d, input [2:0] s, output ok); wire y; assign ok = y == d[s];
+        \$_MUX8_ u(.A(d[0]), .B(d[1]), .C(d[2]), .D(d[3]), .E(d[4]), .F(d[5]), .G(d[6]), .H(d[7]),
+                   .S(s[0]), .T(s[1]), .U(s[2]), .Y(y)); endmodule"""
+    )
+    run_yosys(
+        tmp_path,
+        "read_verilog -icells top.v; techmap -map mux8.v; select -assert-count 1 t:L6MUX21; "
+        "read_verilog -defer +/lattice/cells_sim_ecp5.v; hierarchy -top top; proc; flatten -wb; "
+        "sat -verify -prove ok 1 top",
+    )
+    assert "SUCCESS" in (tmp_path / "yosys.log").read_text()
 
 
 def test_a_known_circuit_is_counted_and_routed(tmp_path):

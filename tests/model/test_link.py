@@ -1,4 +1,5 @@
 import hashlib
+import pickle
 
 import numpy as np
 import pytest
@@ -101,6 +102,14 @@ def test_a_wrong_frame_index_fails_the_crc():
     symbols = link.transmit(random_bits(link, 3), first_frame=0)
     assert link.receive(symbols[1:], 18, first_frame=1, arith="fixed").crc_ok.all()
     assert not link.receive(symbols[1:], 18, first_frame=0, arith="fixed").crc_ok.any()
+
+
+def test_a_used_link_can_be_pickled():
+    link = Link(load_design("tiny"))
+    bits = random_bits(link, 2)
+    symbols = link.transmit(bits)
+    link.receive(symbols, 20)
+    assert np.array_equal(pickle.loads(pickle.dumps(link)).receive(symbols, 20).bits, bits)
 
 
 def test_shapes_and_bad_input():

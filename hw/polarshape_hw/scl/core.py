@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..frame_buffer import llr_source
 from ..profile_store import ProfileStore
 from ..spec import CoreSpec
-from ..streams import choose, held
+from ..streams import held, named
+from .crossbar import crossbar
 from .partial_sums import PartialSums, decode_sums
 from .path import Path
 from .processing import ProcessingLane, decode_processing
@@ -46,10 +47,10 @@ def candidates(spec: CoreSpec) -> wiring.Signature:
 class SclCore(wiring.Component):
     """Decodes one frame at a time. `polarshape_hw.timing` gives its cycles exactly."""
 
-    def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
+    def __init__(self, spec: CoreSpec, store: ProfileStore, source_lanes: int = 1) -> None:
         self.spec = spec
         self._sequencer = Sequencer(spec, store)
-        super().__init__({"source": In(llr_source(spec)), "o": Out(candidates(spec))})
+        super().__init__({"source": In(llr_source(spec, source_lanes)), "o": Out(candidates(spec))})
 
     def elaborate(self, _platform: Any) -> Module:
         m = Module()
@@ -70,7 +71,7 @@ class SclCore(wiring.Component):
         scan = held(m, execute, "scan", reset=True)
         account = held(m, scan, "account", reset=True)
         processing_control = decode_processing(m, spec, issue, route, execute)
-        sums_control = decode_sums(m, spec, issue, route, scan)
+        sums_control = decode_sums(m, spec, issue, execute, scan)
         live = Signal(spec.parallelism)
         with m.If(execute.valid):
             m.d.sync += live.eq(Cat(execute.stage >= i.bit_length() for i in range(len(live))))
@@ -81,6 +82,7 @@ class SclCore(wiring.Component):
             sequencer.settled.eq(splitter.settled),
             sequencer.descend.eq(splitter.descend),
             sequencer.may_finish.eq(self.o.free),
+            splitter.idle.eq(sequencer.idle),
             splitter.route.eq(route),
             splitter.scan.eq(scan),
             splitter.account.eq(account),
@@ -93,20 +95,26 @@ class SclCore(wiring.Component):
             self.o.summary.cycles.eq(sequencer.cycles),
         ]
 
-        llr_words, sum_words = [p.stored for p in processing], [s.stored for s in sums]
-        twins = [path.twin for path in paths]
-        weakest = [Cat(s.found.weakest, s.found.position) for s in scanners]
+        stored = [block.stored for block in processing]
+        for lane, operands in enumerate(self.source.operands):
+            stored[lane] = named(m, Mux(route.root, operands, stored[lane]), f"read_{lane}")
+        found = [Cat(block.found.weakest, block.found.position) for block in scanners]
+        llrs = crossbar(m, spec, "llrs", stored, [path.llr_lane for path in paths])
+        siblings = crossbar(
+            m, spec, "sums", [s.stored for s in sums], [p.sibling_lane for p in paths]
+        )
+        weakest = crossbar(m, spec, "weakest", found, [path.state.origin for path in paths])
+        twins = crossbar(m, spec, "twin", [path.twin for path in paths], list(sorter.source))
         for lane in lanes:
             pes, partial, scanner, path = processing[lane], sums[lane], scanners[lane], paths[lane]
             m.d.comb += [
                 pes.control.eq(processing_control),
-                pes.channel.eq(self.source.operands[lane]),
-                pes.routed.eq(choose(m, llr_words, path.llr_lane, f"llrs_{lane}")),
+                pes.routed.eq(llrs[lane]),
                 pes.left_bits.eq(partial.word),
                 partial.control.eq(sums_control),
                 partial.bits.eq(path.state.bits),
                 partial.siblings.eq(path.state.siblings),
-                partial.routed.eq(choose(m, sum_words, path.sibling_lane, f"sibling_{lane}")),
+                partial.routed.eq(siblings[lane]),
                 partial.signs.eq(scanner.signs),
                 scanner.llrs.eq(pes.result),
                 scanner.live.eq(live),
@@ -114,15 +122,14 @@ class SclCore(wiring.Component):
                 scanner.first.eq(scan.first),
                 scanner.again.eq(splitter.again),
                 path.lane.eq(lane),
+                path.root_lane.eq(lane % len(self.source.operands)),
                 path.control.eq(splitter.control),
                 path.signs.eq(scanner.signs),
                 path.combined.eq(partial.combined),
                 path.found.eq(scanner.found),
-                Cat(path.weakest, path.position).eq(
-                    choose(m, weakest, path.state.origin, f"weakest_{lane}")
-                ),
+                Cat(path.weakest, path.position).eq(weakest[lane]),
                 path.replaced.eq(sorter.replaced[lane]),
-                path.arriving.eq(choose(m, twins, sorter.source[lane], f"twin_{lane}")),
+                path.arriving.eq(twins[lane]),
                 sorter.stay[lane].eq(path.state.metric),
                 sorter.flip[lane].eq(path.state.flip),
                 self.o.bits[lane].eq(partial.word),

@@ -27,24 +27,24 @@ def sums_control(spec: CoreSpec) -> data.StructLayout:
         {
             "word": word,  # issue
             "earlier_word": word,
-            "valid": 1,  # route
-            "keep": 1,  # the result is a left sibling of a word or more
-            "route_word": word,
-            "sibling_address": word,
-            "sibling_stage": range(spec.stages + 1),
+            "sibling_stage": range(spec.stages + 1),  # route
             "from_signs": 1,
             "from_sibling": 1,
-            "from_previous": 1,
+            "from_recent": 2,  # the earlier word is one or two behind, and not yet in memory
             "all_zero": 1,
             "period": range(max(spec.word_stage + 1, 2)),
             "small_siblings": spec.word_stage,
+            "valid": 1,  # execute
+            "keep": 1,  # the result is a left sibling of a word or more
+            "execute_word": word,
+            "sibling_address": word,
             "save_signs": 1,  # scan
             "scan_word": word,
         }
     )
 
 
-def decode_sums(m: Module, spec: CoreSpec, issue: Any, route: Any, scan: Any) -> Any:
+def decode_sums(m: Module, spec: CoreSpec, issue: Any, execute: Any, scan: Any) -> Any:
     """A sibling of W words is kept at addresses W to 2W - 1, so word k reads address k."""
     control = Signal(sums_control(spec))
     word_stage = spec.word_stage
@@ -62,7 +62,7 @@ def decode_sums(m: Module, spec: CoreSpec, issue: Any, route: Any, scan: Any) ->
         "sibling_stage": sibling_stage,
         "from_sibling": past_leaf,
         "from_signs": large_rate1,
-        "from_previous": issue.word == 1,
+        "from_recent": Cat(issue.word == 1, issue.word[1:] == 1),
         "all_zero": is_kind(issue.decided_kind, Kind.LEADING, Kind.RATE0),
         "period": Mux(issue.decided_stage < word_stage, issue.decided_stage, word_stage),
         "small_siblings": small,
@@ -73,10 +73,12 @@ def decode_sums(m: Module, spec: CoreSpec, issue: Any, route: Any, scan: Any) ->
     m.d.comb += [
         control.word.eq(issue.word),
         control.earlier_word.eq(earlier),
-        control.valid.eq(route.valid & route.right),
-        control.keep.eq(route.valid & route.right & ~route.final & (route.stage >= word_stage)),
-        control.route_word.eq(route.word),
-        control.sibling_address.eq(route.words | route.word),
+        control.valid.eq(execute.valid & execute.right),
+        control.keep.eq(
+            execute.valid & execute.right & ~execute.final & (execute.stage >= word_stage)
+        ),
+        control.execute_word.eq(execute.word),
+        control.sibling_address.eq(execute.words | execute.word),
         control.save_signs.eq(scan.valid & scan.leaf),
         control.scan_word.eq(scan.word),
     ]
@@ -125,8 +127,8 @@ class PartialSums(Replica):
 
         word = Signal(width, name="next_word")
         memories = {
-            "sibling_words": (control.sibling_address, word, control.keep, control.word),
-            "built_words": (control.route_word, word, control.valid, control.earlier_word),
+            "sibling_words": (control.sibling_address, self.word, control.keep, control.word),
+            "built_words": (control.execute_word, self.word, control.valid, control.earlier_word),
             "sign_words": (control.scan_word, self.signs, control.save_signs, control.word),
         }
         read_data = []
@@ -138,7 +140,8 @@ class PartialSums(Replica):
             read_data.append(read.data)
         stored, built, signs = read_data
 
-        earlier = Mux(control.from_previous, self.word, built)
+        older = Mux(control.from_recent[1], held(m, self.word, "older_word"), built)
+        earlier = Mux(control.from_recent[0], self.word, older)
         of_leaf = Mux(control.from_signs, signs, self.combined)
         m.d.comb += [
             self.stored.eq(stored),

@@ -38,7 +38,7 @@ def path_control(spec: CoreSpec) -> data.StructLayout:
         {
             "route_stage": range(spec.stages + 1),
             "sibling_stage": range(spec.stages + 1),
-            "claim": spec.stages + 1,  # one-hot: this stage is being written, in every lane
+            "claim": spec.stages + 1,  # the stage being written; the root, between frames
             "save_sibling": spec.word_stage,
             "save_signs": 1,
             "normalise": 1,
@@ -60,7 +60,7 @@ class Path(Replica):
     """While the sorter compares one round, the metrics of the next are made for both outcomes.
 
     Members:
-        lane: this lane's number.
+        lane, root_lane: this lane's number, and that of the lane where its root LLRs enter.
         found: from this lane's scanner; `weakest` and `position` from that of `state.origin`.
         twin: this path with its next bit flipped.
         replaced, arriving: at `move`, another lane's twin takes this one.
@@ -73,6 +73,7 @@ class Path(Replica):
         state, found = path_state(spec), findings(spec)
         members = {
             "lane": In(spec.lane),
+            "root_lane": In(spec.lane),
             "control": In(path_control(spec)),
             "signs": In(spec.parallelism),
             "combined": In(spec.parallelism),
@@ -100,7 +101,7 @@ class Path(Replica):
         ]
         for stage, pointer in enumerate(pointers):
             with m.If(control.claim[stage]):
-                m.d.sync += pointer.eq(self.lane)
+                m.d.sync += pointer.eq(self.lane if stage < spec.stages else self.root_lane)
         for stage in range(spec.word_stage):
             with m.If(control.save_sibling[stage]):
                 m.d.sync += state.siblings[1 << stage : 2 << stage].eq(self.combined)

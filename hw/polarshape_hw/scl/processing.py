@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
@@ -35,8 +35,7 @@ def processing_control(spec: CoreSpec) -> data.StructLayout:
     return data.StructLayout(
         {
             "read_address": address,  # issue
-            "root": 1,  # route
-            "forward": 1,
+            "forward": 1,  # route
             "valid": 1,  # execute
             "right": 1,
             "fold": range(max(spec.word_stage + 1, 2)),
@@ -66,7 +65,6 @@ def decode_processing(m: Module, spec: CoreSpec, issue: Any, route: Any, execute
                 (issue.words | issue.word)[: (small - 1).bit_length()],
             )
         ),
-        control.root.eq(route.root),
         control.forward.eq(route.forward),
         control.valid.eq(execute.valid & ~execute.final),
         control.right.eq(execute.right),
@@ -87,7 +85,7 @@ def _depth(spec: CoreSpec) -> int:
 class ProcessingLane(Replica):
     """Members by the step of the pipeline that they belong to:
 
-    route: `channel` comes in, `stored` goes to the crossbar and `routed` returns from it.
+    route: `stored` goes to the crossbar and `routed` returns from it.
     execute: `left_bits` are the partial sums for `g`.
     scan: `result` holds the last word that was computed.
     """
@@ -97,7 +95,6 @@ class ProcessingLane(Replica):
     def __init__(self, spec: CoreSpec) -> None:
         members = {
             "control": In(processing_control(spec)),
-            "channel": In(spec.operands),
             "stored": Out(spec.operands),
             "routed": In(spec.operands),
             "left_bits": In(spec.parallelism),
@@ -125,7 +122,6 @@ class ProcessingLane(Replica):
         computed = Signal(spec.operands)
         m.d.comb += computed.eq(Cat(*outputs, *folded))
 
-        in_memory = Signal(spec.operands)
         for name in "ab":
             m.submodules[name] = bank = ram(spec.word.size, _depth(spec))
             write, read = bank.write_port(), bank.read_port()
@@ -134,9 +130,13 @@ class ProcessingLane(Replica):
                 write.data.eq(computed[name]),
                 write.en.eq(control[f"write_{name}"]),
                 read.addr.eq(control.read_address),
-                in_memory[name].eq(read.data),
+                self.stored[name].eq(read.data),
             ]
-        m.d.comb += self.stored.eq(Mux(control.root, self.channel, in_memory))
-        m.d.sync += operands.eq(Mux(control.forward, computed, self.routed))
+            # A forwarded node has one word at most, so its halves fill the lower elements only.
+            lower = Value.cast(computed[name])[: spec.llr.size * (spec.parallelism // 2)]
+            routed = Value.cast(self.routed[name])
+            m.d.sync += operands[name].eq(
+                Cat(Mux(control.forward, lower, routed[: len(lower)]), routed[len(lower) :])
+            )
         m.d.comb += self.result.eq(held(m, computed.a, "last_word", control.valid))
         return m

@@ -43,6 +43,7 @@ class Sequencer(wiring.Component):
                 "settled": In(1),
                 "descend": In(1),
                 "may_finish": In(1),
+                "idle": Out(1),
                 "info": Out(spec.info),
                 "cycles": Out(32),
             }
@@ -64,7 +65,7 @@ class Sequencer(wiring.Component):
             self.op.leaf.eq((op.stage <= leaf_stage) & ~op.final),
             schedule.slot.eq(self.info.slot),
         ]
-        m.d.sync += self.cycles.eq(self.cycles + 1)
+        m.d.sync += [self.cycles.eq(self.cycles + 1), self.frame.ready.eq(0)]
         with m.If(wait):
             m.d.sync += wait.eq(wait - 1)
         with m.If(self.settled):
@@ -84,6 +85,7 @@ class Sequencer(wiring.Component):
 
         with m.FSM():
             with m.State("IDLE"):
+                m.d.comb += self.idle.eq(1)
                 m.d.sync += [self.info.eq(self.frame.payload), schedule.row.eq(0), offset.eq(0)]
                 with m.If(self.frame.valid):
                     m.d.sync += self.cycles.eq(1)
@@ -103,7 +105,7 @@ class Sequencer(wiring.Component):
                 with m.If(self.op.valid):
                     m.d.sync += [op.word.eq(op.word + 1), op.forward.eq(0)]
                     with m.If(self.op.last):
-                        m.d.comb += self.frame.ready.eq(self.op.root & op.right)
+                        m.d.sync += self.frame.ready.eq(self.op.root & op.right)
                         self._finish_node(m, op, wait, blocked, go_left)
 
             with m.State("TRY"), m.If(self.settled):

@@ -19,6 +19,7 @@ class Splitter(wiring.Component):
 
     Members:
         route, scan, account: the operations at those steps.
+        idle: no frame is in hand.
         high: the top bit of each metric.
         changes: from the sorter.
         again: the scanners are to find their next weakest bit.
@@ -31,6 +32,7 @@ class Splitter(wiring.Component):
             {
                 **{step: In(operation(spec)) for step in ("route", "scan", "account")},
                 "sibling_stage": In(range(spec.stages + 1)),
+                "idle": In(1),
                 "high": In(spec.list_size),
                 "changes": In(1),
                 "control": Out(path_control(spec)),
@@ -50,7 +52,7 @@ class Splitter(wiring.Component):
         m.d.comb += [
             control.route_stage.eq(route.stage),
             control.sibling_stage.eq(self.sibling_stage),
-            control.claim.eq(at_stage),
+            control.claim.eq(Cat(at_stage[:-1], self.idle)),
             control.save_sibling.eq(Mux(route.right, at_stage, 0)),
             control.save_signs.eq(ends_leaf),
             control.normalise.eq(self.high.all()),

@@ -10,12 +10,14 @@ from ..arrays import Array, Floats
 from ..channel import noise_variance
 from ..errors import InputError
 from ..jit import compiled
+from . import series
 from .mapper import Constellation
 
 #: No LLR is larger, so a level that the a-priori bits rule out stays finite too.
 MAX_LLR = 1e15
 _MAX_SAMPLE = 1e6
-_NEGLIGIBLE = 1e-140
+#: Exponents stop at the floor, where the likelihood is lost in any sum that is trusted.
+_FLOOR, _TRUSTED = -600.0, 1e-240
 _CHUNK = 256  # samples whose distinct priors a byte can number
 
 
@@ -52,7 +54,7 @@ def demap_with_known_last(
     dtype: type = np.float64,
 ) -> Floats:
     """`demap`, given the bit on the last level of each sample, or nothing."""
-    cases = np.zeros((2, constellation.levels))
+    cases = np.zeros((1 if last is None else 2, constellation.levels))
     if last is None:
         last = np.zeros(samples.shape, np.uint8)
     else:
@@ -69,49 +71,69 @@ def _run(
     allowed = constellation.labeling.bit_probabilities > 0  # (points, levels, 2)
     chance = (allowed * expit(priors[:, None, :, None] * [1, -1])).sum(axis=-1)
     own = np.eye(constellation.levels, dtype=np.bool_)
-    # weights[case, point, level, bit]: the point's chance, given that bit and the other priors
+    # weights[case, level, bit, point]: the point's chance, given that bit and the other priors
     weights = np.where(own, 1.0, chance[:, :, None, :]).prod(axis=-1)[..., None] * allowed
-    levels = (0,) * constellation.levels
+    weights = np.ascontiguousarray(np.moveaxis(weights, 1, -1))
     precision = 1 / (2 * noise_variance(snr_db))
-    _log_map(y, case, weights, constellation.amplitudes, precision, levels, out)
+    _log_map(y, case, weights, constellation.amplitudes, precision, out)
 
 
 @compiled
 def _log_map(
-    samples: Floats,
-    case: Array,
-    weights: Floats,
-    amplitudes: Floats,
-    precision: float,
-    levels: tuple[int, ...],  # its length is a constant to the compiler
-    out: Floats,
+    samples: Floats, case: Array, weights: Floats, amplitudes: Floats, precision: float, out: Floats
 ) -> None:
-    """The points are evenly spaced, so from the nearest one outward each likelihood is the last
-    one times a ratio, and each ratio the last one times a constant."""
-    points, spacing = len(amplitudes), amplitudes[1] - amplitudes[0]
-    decay = math.exp(-2 * precision * spacing**2)
-    sums = np.empty((len(levels), 2))
-    for i in range(len(samples)):
-        y, weight = min(max(samples[i], -_MAX_SAMPLE), _MAX_SAMPLE), weights[case[i]]
-        nearest = int(min(max((y - amplitudes[0]) / spacing + 0.5, 0), points - 1))
-        for level in range(len(levels)):
-            sums[level, 0], sums[level, 1] = weight[nearest, level, 0], weight[nearest, level, 1]
-        for way in (-1, 1):
-            ratio = math.exp(precision * spacing * (2 * way * (y - amplitudes[nearest]) - spacing))
-            point, likelihood = nearest + way, ratio
-            while 0 <= point < points and likelihood > _NEGLIGIBLE:
-                for level in range(len(levels)):
-                    sums[level, 0] += likelihood * weight[np.uint64(point), level, 0]
-                    sums[level, 1] += likelihood * weight[np.uint64(point), level, 1]
-                ratio *= decay
-                point, likelihood = point + way, likelihood * ratio
-        for level in range(len(levels)):
-            if min(sums[level, 0], sums[level, 1]) > _NEGLIGIBLE * 1e20:
-                llr = math.log(sums[level, 0] / sums[level, 1])
-            else:  # a sum is out of range: take each relative to its own largest term
-                llr = _log_sum(y, amplitudes, precision, weight[:, level, 0])
-                llr -= _log_sum(y, amplitudes, precision, weight[:, level, 1])
-            out[i, level] = min(max(llr, -MAX_LLR), MAX_LLR)
+    """Samples with the same priors are taken a block at a time, so that every loop vectorises."""
+    chosen, y = np.empty(_CHUNK + 1, np.uint64), np.empty(_CHUNK)
+    for prior in range(len(weights)):
+        i = 0
+        while i < len(samples):
+            count = 0
+            while i < len(samples) and count < _CHUNK:
+                chosen[np.uint64(count)] = i
+                count, i = count + (case[i] == prior), i + 1
+            for j in range(count):
+                y[j] = min(max(samples[chosen[j]], -_MAX_SAMPLE), _MAX_SAMPLE)
+            likelihoods = _likelihoods(y[:count], amplitudes, precision)
+            for level in range(weights.shape[1]):
+                llr = _llrs(y[:count], likelihoods, weights[prior, level], amplitudes, precision)
+                for j in range(count):
+                    out[chosen[j], level] = min(max(llr[j], -MAX_LLR), MAX_LLR)
+
+
+@compiled
+def _likelihoods(y: Floats, amplitudes: Floats, precision: float) -> Floats:
+    """(points, samples), relative to that of the nearest point."""
+    first, spacing, last = amplitudes[0], amplitudes[1] - amplitudes[0], amplitudes[-1]
+    nearest = np.empty(len(y))
+    for j in range(len(y)):
+        nearest[j] = min(max(first + spacing * np.rint((y[j] - first) / spacing), first), last)
+    out = np.empty((len(amplitudes), len(y)))
+    for point, amplitude in enumerate(amplitudes):
+        row = out[point]
+        for j in range(len(y)):
+            exponent = precision * (amplitude - nearest[j]) * (2 * y[j] - amplitude - nearest[j])
+            row[j] = series.exp(min(max(exponent, _FLOOR), 0.0))
+    return out
+
+
+@compiled
+def _llrs(
+    y: Floats, likelihoods: Floats, weights: Floats, amplitudes: Floats, precision: float
+) -> Floats:
+    sums = np.zeros((2, len(y)))
+    for bit in range(2):
+        for point in range(len(amplitudes)):
+            total, row, weight = sums[bit], likelihoods[point], weights[bit, point]
+            for j in range(len(y) if weight > 0 else 0):
+                total[j] += weight * row[j]
+    zero, one, llr = sums[0], sums[1], np.empty(len(y))
+    for j in range(len(y)):
+        llr[j] = series.log(zero[j] / one[j])
+    for j in range(len(y)):
+        if min(zero[j], one[j]) < _TRUSTED:  # take each sum relative to its own largest term
+            llr[j] = _log_sum(y[j], amplitudes, precision, weights[0])
+            llr[j] -= _log_sum(y[j], amplitudes, precision, weights[1])
+    return llr
 
 
 @compiled

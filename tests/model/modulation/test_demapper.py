@@ -1,10 +1,13 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy.special import log_expit, logsumexp
 
 from polarshape import WordLengths
+from polarshape.modulation import series
 from polarshape.modulation.bit_levels import level_channels
 from polarshape.modulation.demapper import demap, demap_with_known_last
 from polarshape.modulation.fixed_demapper import FixedDemapper
@@ -36,6 +39,12 @@ def test_equals_the_sum_over_every_bit_pattern(constellation, snr_db):
         over_every_pattern(constellation, *one) for one in zip(y, [snr_db] * 40, prior, strict=True)
     ]
     assert demap(constellation, y, snr_db, prior) == pytest.approx(np.array(expected), abs=1e-8)
+
+
+def test_series_equal_the_library_functions():
+    both = njit(lambda x: [(series.exp(v), series.log(math.exp(v))) for v in x])
+    x = np.r_[np.random.default_rng(1).uniform(-690, 690, 500), np.linspace(-1, 1, 501)]
+    assert np.array(both(x)) == pytest.approx(np.c_[np.exp(x), x], rel=1e-12, abs=1e-14)
 
 
 def test_bpsk_has_a_closed_form():

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,13 @@ class Kernel:
             half=metric((limits[2] + 1) / 2),
         )
         self._groups = self._lanes // group
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workspaces stay behind, so that a decoder can go to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_threads"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _threads=threading.local())
 
     @property
     def memory_bytes(self) -> int:
