@@ -27,7 +27,7 @@ def demapped(spec: CoreSpec) -> data.StructLayout:
 
 
 class Demapper(wiring.Component):
-    """One symbol a cycle, latency 3: look up, multiply by the scale, round and saturate."""
+    """One symbol a cycle, latency 4: look up, multiply by the scale, round and saturate."""
 
     def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
         self.spec = spec
@@ -53,12 +53,13 @@ class Demapper(wiring.Component):
 
         valid = self.i.valid
         passing = {name: beat[name] for name in ("index", "last", "info", "preset")}
-        for stage in range(3):
+        for stage in range(4):
             valid = held(m, valid, f"valid_{stage}", advance, reset=True)
             passing = {name: held(m, v, f"{name}_{stage}", advance) for name, v in passing.items()}
         m.d.comb += [self.o.valid.eq(valid), *(out[name].eq(v) for name, v in passing.items())]
 
-        scale = held(m, Mux(beat.erased, 0, beat.scale), "scale", advance)
+        scale = held(m, Mux(beat.erased, 0, beat.scale), "scale_0", advance)
+        scale = held(m, scale, "scale_1", advance)
         for (dimension, level), table in self._tables.items():
             m.d.comb += [
                 table.slot.eq(beat.info.slot),
@@ -66,8 +67,9 @@ class Demapper(wiring.Component):
                 table.enable.eq(advance),
             ]
             name = f"{'iq'[dimension]}{level + 1}"
-            product = held(m, table.data[0].size * scale, f"product_{name}", advance)
-            negative = held(m, table.data[0].negative, f"negative_{name}", advance)
+            entry = held(m, table.data[0], f"entry_{name}", advance)
+            product = held(m, entry.size * scale, f"product_{name}", advance)
+            negative = held(m, entry.negative, f"negative_{name}", advance)
             rounded = product[PRODUCT_SHIFT:] + product[PRODUCT_SHIFT - 1]
             size = saturate(m, rounded, self.spec.words.channel_bits - 1)
             llr = held(m, Mux(negative, -size, size), f"llr_{name}", advance)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -72,9 +72,9 @@ class SclCore(wiring.Component):
         account = held(m, scan, "account", reset=True)
         processing_control = decode_processing(m, spec, issue, route, execute)
         sums_control = decode_sums(m, spec, issue, execute, scan)
-        live = Signal(spec.parallelism)
-        with m.If(execute.valid):
-            m.d.sync += live.eq(Cat(execute.stage >= i.bit_length() for i in range(len(live))))
+        live = named(
+            m, Cat(execute.stage >= i.bit_length() for i in range(spec.parallelism)), "live"
+        )
 
         wiring.connect(m, wiring.flipped(self.source.frame), sequencer.frame)
         m.d.comb += [
@@ -83,6 +83,7 @@ class SclCore(wiring.Component):
             sequencer.descend.eq(splitter.descend),
             sequencer.may_finish.eq(self.o.free),
             splitter.idle.eq(sequencer.idle),
+            splitter.issue.eq(issue),
             splitter.route.eq(route),
             splitter.scan.eq(scan),
             splitter.account.eq(account),
@@ -99,7 +100,7 @@ class SclCore(wiring.Component):
         for lane, operands in enumerate(self.source.operands):
             stored[lane] = named(m, Mux(route.root, operands, stored[lane]), f"read_{lane}")
         found = [Cat(block.found.weakest, block.found.position) for block in scanners]
-        llrs = crossbar(m, spec, "llrs", stored, [path.llr_lane for path in paths])
+        llrs = crossbar(m, spec, "llrs", stored, [path.state.llr_lane for path in paths])
         siblings = crossbar(
             m, spec, "sums", [s.stored for s in sums], [p.sibling_lane for p in paths]
         )
@@ -118,8 +119,8 @@ class SclCore(wiring.Component):
                 partial.signs.eq(scanner.signs),
                 scanner.llrs.eq(pes.result),
                 scanner.live.eq(live),
-                scanner.scan.eq(sums_control.save_signs),
-                scanner.first.eq(scan.first),
+                scanner.coming.eq(execute.valid & execute.leaf),
+                scanner.first.eq(execute.first),
                 scanner.again.eq(splitter.again),
                 path.lane.eq(lane),
                 path.root_lane.eq(lane % len(self.source.operands)),

@@ -27,8 +27,8 @@ def sums_control(spec: CoreSpec) -> data.StructLayout:
         {
             "word": word,  # issue
             "earlier_word": word,
-            "sibling_stage": range(spec.stages + 1),  # route
-            "from_signs": 1,
+            "sibling_stage": range(spec.stages + 1),
+            "from_signs": 1,  # route
             "from_sibling": 1,
             "from_recent": 2,  # the earlier word is one or two behind, and not yet in memory
             "all_zero": 1,
@@ -59,7 +59,6 @@ def decode_sums(m: Module, spec: CoreSpec, issue: Any, execute: Any, scan: Any) 
         (issue.decided_stage <= stage) & (issue.stage > stage) for stage in range(word_stage)
     )
     decided = {
-        "sibling_stage": sibling_stage,
         "from_sibling": past_leaf,
         "from_signs": large_rate1,
         "from_recent": Cat(issue.word == 1, issue.word[1:] == 1),
@@ -73,6 +72,7 @@ def decode_sums(m: Module, spec: CoreSpec, issue: Any, execute: Any, scan: Any) 
     m.d.comb += [
         control.word.eq(issue.word),
         control.earlier_word.eq(earlier),
+        control.sibling_stage.eq(sibling_stage),
         control.valid.eq(execute.valid & execute.right),
         control.keep.eq(
             execute.valid & execute.right & ~execute.final & (execute.stage >= word_stage)

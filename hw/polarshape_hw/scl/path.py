@@ -22,6 +22,7 @@ def path_state(spec: CoreSpec) -> data.StructLayout:
             "siblings": spec.parallelism,  # bits 2**s to 2**(s + 1): stage s's left sibling
             # For each stage, the lane whose memories hold this path's LLRs and left sibling.
             "pointers": data.ArrayLayout(spec.lane, spec.stages + 1),
+            "llr_lane": spec.lane,  # the pointer that the operation at the route step needs
             "origin": spec.lane,  # the lane whose scanner holds this path's leaf
             "position": found["position"].shape,  # the bit that the twin flips
             # In a parity node the weakest bit is toggled along with each flip.
@@ -36,7 +37,8 @@ def path_control(spec: CoreSpec) -> data.StructLayout:
     """What all lanes share. At most one of the steps from `clear` to `move` is set."""
     return data.StructLayout(
         {
-            "route_stage": range(spec.stages + 1),
+            "stage": range(spec.stages + 1),  # these three are of the issue step
+            "own_llrs": 1,  # an f step below the root, whose parent no split has come after
             "sibling_stage": range(spec.stages + 1),
             "claim": spec.stages + 1,  # the stage being written; the root, between frames
             "save_sibling": spec.word_stage,
@@ -64,7 +66,7 @@ class Path(Replica):
         found: from this lane's scanner; `weakest` and `position` from that of `state.origin`.
         twin: this path with its next bit flipped.
         replaced, arriving: at `move`, another lane's twin takes this one.
-        llr_lane, sibling_lane: where the operation at the route step finds this path's words.
+        sibling_lane: where the operation at the route step finds this path's partial sums.
     """
 
     module_name = "path"
@@ -84,7 +86,6 @@ class Path(Replica):
             "twin": Out(state),
             "replaced": In(1),
             "arriving": In(state),
-            "llr_lane": Out(spec.lane),
             "sibling_lane": Out(spec.lane),
         }
         super().__init__(spec, members)
@@ -94,11 +95,10 @@ class Path(Replica):
         spec, control = self.spec, self.control
         state = Signal(path_state(spec), reset_less=True, name="path")
         pointers = list(state.pointers)
-        m.d.comb += [
-            self.state.eq(state),
-            self.llr_lane.eq(choose(m, pointers[1:], control.route_stage, "parent")),
-            self.sibling_lane.eq(choose(m, pointers, control.sibling_stage, "sibling")),
-        ]
+        m.d.comb += self.state.eq(state)
+        parent = choose(m, pointers[1:], control.stage, "parent")
+        m.d.sync += state.llr_lane.eq(Mux(control.own_llrs, self.lane, parent))
+        m.d.sync += self.sibling_lane.eq(choose(m, pointers, control.sibling_stage, "sibling"))
         for stage, pointer in enumerate(pointers):
             with m.If(control.claim[stage]):
                 m.d.sync += pointer.eq(self.lane if stage < spec.stages else self.root_lane)

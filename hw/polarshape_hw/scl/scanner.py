@@ -9,7 +9,7 @@ from amaranth.utils import exact_log2
 
 from ..replica import Replica
 from ..spec import CoreSpec
-from ..streams import named, saturate, tree
+from ..streams import held, named, saturate, tree
 
 
 class _Candidate(NamedTuple):
@@ -34,8 +34,8 @@ class Scanner(Replica):
     """Scans one word a cycle, with latency 1.
 
     Members:
-        llrs, live: the word, and which of its elements belong to the leaf.
-        scan, first: take the word; it is the first of its leaf.
+        coming, first, live: `llrs` will be a leaf's word in the next cycle; it is the leaf's first;
+            which of its elements belong to the leaf.
         again: find the next weakest of the same word.
         signs: the hard decisions, without delay.
     """
@@ -46,7 +46,7 @@ class Scanner(Replica):
         members = {
             "llrs": In(spec.word),
             "live": In(spec.parallelism),
-            "scan": In(1),
+            "coming": In(1),
             "first": In(1),
             "again": In(1),
             "signs": Out(spec.parallelism),
@@ -58,7 +58,9 @@ class Scanner(Replica):
         m = Module()
         spec = self.spec
         found = Signal(findings(spec), reset_less=True)
-        signs = Cat(llr.negative & llr.size.any() for llr in self.llrs) & self.live
+        scan, first = held(m, self.coming, "scan"), held(m, self.first, "is_first")
+        in_leaf = held(m, self.live, "in_leaf", self.coming)
+        signs = Cat(llr.negative & llr.size.any() for llr in self.llrs) & in_leaf
         m.d.comb += [self.found.eq(found), self.signs.eq(signs)]
 
         def add(a: Any, b: Any) -> Signal:
@@ -70,18 +72,18 @@ class Scanner(Replica):
         for name, against in (("zeros_cost", 1), ("ones_cost", 0)):
             costs = [
                 Mux(live & (llr.negative == against), llr.size, 0)
-                for llr, live in zip(self.llrs, self.live, strict=True)
+                for llr, live in zip(self.llrs, in_leaf, strict=True)
             ]
-            total = tree(costs, add) + Mux(self.first, 0, found[name])
+            total = tree(costs, add) + Mux(first, 0, found[name])
             total = saturate(m, total, spec.words.metric_bits)
-            with m.If(self.scan):
+            with m.If(scan):
                 m.d.sync += found[name].eq(total)
-        with m.If(self.scan):
+        with m.If(scan):
             m.d.sync += found.odd.eq(self.signs.xor())
 
         used = Signal(spec.split_size, reset_less=True)
-        now_used = named(m, Mux(self.scan, 0, used | 1 << found.position), "now_used")
-        skipped = named(m, ~self.live | now_used[: spec.split_size], "skipped")
+        now_used = named(m, Mux(scan, 0, used | 1 << found.position), "now_used")
+        skipped = named(m, ~in_leaf | now_used[: spec.split_size], "skipped")
 
         def weaker(a: _Candidate, b: _Candidate) -> _Candidate:
             second = named(m, b.key < a.key, "second")
@@ -94,7 +96,7 @@ class Scanner(Replica):
             for i, llr in enumerate(self.llrs)
         ]
         weakest = tree(candidates, weaker)
-        with m.If(self.scan | self.again):
+        with m.If(scan | self.again):
             m.d.sync += [found.weakest.eq(weakest.key), found.position.eq(weakest.position)]
             m.d.sync += used.eq(now_used)
         return m

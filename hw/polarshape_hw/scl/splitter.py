@@ -18,7 +18,7 @@ class Splitter(wiring.Component):
     """A round takes a cycle to compare and, if the list changes, one to move.
 
     Members:
-        route, scan, account: the operations at those steps.
+        issue, route, scan, account: the operations at those steps.
         idle: no frame is in hand.
         high: the top bit of each metric.
         changes: from the sorter.
@@ -30,7 +30,7 @@ class Splitter(wiring.Component):
         self.spec = spec
         super().__init__(
             {
-                **{step: In(operation(spec)) for step in ("route", "scan", "account")},
+                **{step: In(operation(spec)) for step in ("issue", "route", "scan", "account")},
                 "sibling_stage": In(range(spec.stages + 1)),
                 "idle": In(1),
                 "high": In(spec.list_size),
@@ -50,7 +50,8 @@ class Splitter(wiring.Component):
         begins = scan.valid & scan.root & scan.first & ~scan.right
         ends_leaf = scan.valid & scan.leaf & scan.last
         m.d.comb += [
-            control.route_stage.eq(route.stage),
+            control.stage.eq(self.issue.stage),
+            control.own_llrs.eq(~self.issue.right & ~self.issue.root),
             control.sibling_stage.eq(self.sibling_stage),
             control.claim.eq(Cat(at_stage[:-1], self.idle)),
             control.save_sibling.eq(Mux(route.right, at_stage, 0)),
