@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DESIGN ?= preset-fpga
 
-.PHONY: run test lint soak clean
+.PHONY: run test lint soak bench clean
 
 run: .venv/installed
 	$(BIN)/polarshape run $(DESIGN) -o out
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 soak: .venv/installed
 	$(BIN)/polarshape verify preset-fpga --profiles 4,4.5,5.5,6 --frames 2000 --snr 16.5:19:0.25
 	$(BIN)/python -m polarshape_tb.soak 25
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/speed.py
 
 clean:
 	rm -rf .venv out dist

@@ -143,7 +143,7 @@ def _parse(path: Path) -> dict[str, Any]:
         table = _fold_keys(tomllib.loads(read_text(path, "design file")), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    if table.get("format", FORMAT) != FORMAT:
+    if str(table.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{path} has format {table['format']!r}, but this release reads format {FORMAT}"
         )

@@ -1,5 +1,6 @@
 """The `polarshape` command. Exit status: 0 done, 1 a check failed, 2 bad input."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -60,4 +61,6 @@ def _fail(message: str, status: int) -> int:
 def main() -> NoReturn:
     # The matrices here are tiny, and idle BLAS threads would spin on the simulation's cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # as TOML and JSON must be
     sys.exit(execute(sys.argv[1:]))

@@ -33,11 +33,12 @@ def test_a_written_design_loads_as_the_same(name, tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
-def test_files_as_windows_saves_them(encoding, tmp_path):
+def test_files_as_windows_saves_them(encoding, tmp_path, caplog):
     (tmp_path / "plain.toml").write_bytes(MINIMAL.encode())
     shouted = MINIMAL.replace("[link]", "[Link]").replace('scheme = "preset"', 'SCHEME = "Preset"')
     (tmp_path / "saved.toml").write_bytes(shouted.replace("\n", "\r\n").encode(encoding))
     assert load_design(tmp_path / "saved.toml") == load_design(tmp_path / "plain.toml")
+    assert ("read as Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_overrides_replace_what_they_contradict():

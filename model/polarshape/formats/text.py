@@ -1,5 +1,6 @@
 """The one place where users' text files are opened and decoded."""
 
+import logging
 from pathlib import Path
 
 from ..errors import InputError
@@ -23,6 +24,10 @@ def read_text(path: Path, what: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":  # nothing in a file tells one legacy code page from another
+                logging.getLogger("polarshape").warning(
+                    "%s is not UTF-8 and was read as Windows-1252: save it as UTF-8", path
+                )
             text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{what} {path} is not a text file")

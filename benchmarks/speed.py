@@ -1,0 +1,76 @@
+"""The speed and memory targets that need no peer. Run it on an idle machine with 2 cores or more.
+
+Times drift, so the two sides of each ratio are measured in turn, and the median ratio counts.
+"""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from statistics import median
+
+from polarshape import Link, load_design, simulate
+from polarshape_cli.commands.bench import measure
+
+ROUNDS = 5
+
+
+def wall_seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def command_seconds(line: str) -> float:
+    command = [sys.executable, "-m", "polarshape_cli", *line.split()]
+    return wall_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+
+
+def main() -> int:
+    preset = Link(load_design("preset"))
+    short, long = (Link(load_design("bpsk", length=length)) for length in (4096, 32768))
+
+    def loop_over_decoding(arith: str) -> float:
+        times = measure(preset, 17.6, arith, 0.5, 0)
+        return times["total_us_per_frame"] / times["decode_us_per_frame"]
+
+    def sweep_seconds(jobs: int) -> float:
+        return wall_seconds(lambda: simulate(preset, 17.6, "fixed", max_frames=4096, jobs=jobs))
+
+    def long_over_short(figure: str, seconds: float) -> float:
+        results = [measure(link, link.snr_db(1.2), "fixed", seconds, 0) for link in (long, short)]
+        return results[0][figure] / results[1][figure]
+
+    def peak_megabytes() -> float:
+        command_seconds("fer preset-fpga --snr 19 --arith fixed --max-frames 20000")
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+
+    first_point = "fer preset --snr 17.6 --max-frames 1"
+    command_seconds(first_point)  # fills the cache
+    targets: list[tuple[str, Callable[[], float], str, float]] = [
+        ("whole loop over decoding, fixed", lambda: loop_over_decoding("fixed"), "at most", 1.3),
+        ("whole loop over decoding, float", lambda: loop_over_decoding("float"), "at most", 1.3),
+        ("two threads over one", lambda: sweep_seconds(1) / sweep_seconds(2), "at least", 1.8),
+        (
+            "N = 32768 over 4096, time",
+            lambda: long_over_short("decode_us_per_frame", 0.3),
+            "at most",
+            13,
+        ),
+        ("N = 32768 over 4096, memory", lambda: long_over_short("decoder_bytes", 0), "at most", 9),
+        ("--help, s", lambda: command_seconds("--help"), "at most", 0.5),
+        ("a one-frame FER point, s", lambda: command_seconds(first_point), "at most", 3),
+        ("peak memory of a sweep, MB", peak_megabytes, "at most", 1000),
+    ]
+    missed = 0
+    for name, measure_once, side, target in targets:
+        value = median(measure_once() for _ in range(ROUNDS))
+        met = value <= target if side == "at most" else value >= target
+        missed += not met
+        print(f"{name}: {value:.2f} ({side} {target:g}{'' if met else '; MISSED'})", flush=True)
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
