@@ -55,7 +55,7 @@ class _CountingDecoder(ReferenceDecoder):
             self.cycles["leaf latency"] += _LEAF_LATENCY + (2 if decided else 1)
         else:
             self.cycles["leaf latency"] += _LEAF_LATENCY + (kind == Kind.PARITY)
-            self.cycles["list updates"] += len(self._moves) - 1 + sum(self._moves)
+            self.cycles["list updates"] += len(self._moves) - 1 + 2 * sum(self._moves)
         return decided
 
     def _split(self, cost: Array) -> tuple[Integers, Mask]:

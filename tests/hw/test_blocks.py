@@ -60,7 +60,7 @@ def test_sorter_breaks_ties_as_the_model_does(size):
                 ctx.set(signal, int(value))
             source, flipped = prune(stay, flip)
             assert ctx.get(sorter.changes) == flipped.any()
-            await ctx.tick()
+            await ctx.tick().repeat(2)
             assert ctx.get(sorter.replaced) == number(flipped)
             assert all(ctx.get(sorter.source[i]) == source[i] for i in np.flatnonzero(flipped))
 

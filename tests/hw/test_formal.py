@@ -155,15 +155,17 @@ def test_sorter_keeps_the_best(tmp_path, broken):
     size = 4
     block = Sorter(size, 3)
     h, lanes = Harness(block), range(size)
-    stay, flip = (
-        [held(h.m, metric, "old") for metric in side] for side in (block.stay, block.flip)
-    )
+
+    def earlier(value):
+        return held(h.m, held(h.m, value, "one_ago", reset=True), "two_ago", reset=True)
+
+    stay, flip = ([earlier(metric) for metric in side] for side in (block.stay, block.flip))
     replaced = block.replaced & ~int(broken)  # as if lane 0 could never be replaced
     kept = [Mux(replaced[i], Array(flip)[block.source[i]], stay[i]) for i in lanes]
     taken = [Cat(replaced[i] & (block.source[i] == j) for i in lanes).any() for j in lanes]
-    changes = held(h.m, block.changes, "changes")
+    changes = earlier(block.changes)
     h.check(*(Assume(block.flip[i] >= block.stay[i]) for i in lanes))
-    with h.m.If(held(h.m, Const(1), "started", reset=True)):
+    with h.m.If(earlier(Const(1))):
         h.check(
             *(Assert(~replaced[j] | (metric <= stay[j])) for metric in kept for j in lanes),
             *(Assert(taken[j] | (metric <= flip[j])) for metric in kept for j in lanes),

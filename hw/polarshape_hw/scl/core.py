@@ -111,7 +111,7 @@ class SclCore(wiring.Component):
             m.d.comb += [
                 pes.control.eq(processing_control),
                 pes.routed.eq(llrs[lane]),
-                pes.left_bits.eq(partial.word),
+                pes.left_bits.eq(partial.next_word),
                 partial.control.eq(sums_control),
                 partial.bits.eq(path.state.bits),
                 partial.siblings.eq(path.state.siblings),

@@ -90,7 +90,8 @@ class PartialSums(Replica):
 
     route: `bits` (the last leaf) and `siblings` (those below a word) come from the path's state,
         and `combined` is their combination; `stored` goes to the crossbar, `routed` returns.
-    execute: `word` is the result.
+        `next_word` is the result.
+    execute: `word` holds it.
     scan: `signs` are kept, in case they are those of a rate-1 leaf of several words.
     """
 
@@ -105,6 +106,7 @@ class PartialSums(Replica):
             "combined": Out(width),
             "stored": Out(width),
             "routed": In(width),
+            "next_word": Out(width),
             "word": Out(width),
             "signs": In(width),
         }
@@ -125,7 +127,7 @@ class PartialSums(Replica):
             combined ^= repeated(named(m, Cat(sibling, Const(0, size)), f"sibling_{stage}"))
         m.d.comb += self.combined.eq(combined)
 
-        word = Signal(width, name="next_word")
+        word = self.next_word
         memories = {
             "sibling_words": (control.sibling_address, self.word, control.keep, control.word),
             "built_words": (control.execute_word, self.word, control.valid, control.earlier_word),

@@ -36,9 +36,9 @@ def processing_control(spec: CoreSpec) -> data.StructLayout:
         {
             "read_address": address,  # issue
             "forward": 1,  # route
-            "valid": 1,  # execute
             "right": 1,
             "fold": range(max(spec.word_stage + 1, 2)),
+            "valid": 1,  # execute
             "write_address": address,
             "write_a": 1,
             "write_b": 1,
@@ -67,8 +67,8 @@ def decode_processing(m: Module, spec: CoreSpec, issue: Any, route: Any, execute
         ),
         control.forward.eq(route.forward),
         control.valid.eq(execute.valid & ~execute.final),
-        control.right.eq(execute.right),
-        control.fold.eq(held(m, Mux(route.words[0], route.stage, 0), "fold")),
+        control.right.eq(route.right),
+        control.fold.eq(Mux(route.words[0], route.stage, 0)),
         control.write_address.eq(
             held(m, Mux(route.words[0], small + route.stage, half | route.word), "write_address")
         ),
@@ -85,8 +85,8 @@ def _depth(spec: CoreSpec) -> int:
 class ProcessingLane(Replica):
     """Members by the step of the pipeline that they belong to:
 
-    route: `stored` goes to the crossbar and `routed` returns from it.
-    execute: `left_bits` are the partial sums for `g`.
+    route: `stored` goes to the crossbar and `routed` returns from it; `left_bits` are the
+        partial sums for `g`.
     scan: `result` holds the last word that was computed.
     """
 
@@ -106,11 +106,12 @@ class ProcessingLane(Replica):
         m = Module()
         spec, control = self.spec, self.control
         operands = Signal(spec.operands, reset_less=True)
+        # Each lane has its own copy of these, which the placer can keep beside its elements.
+        right, fold = held(m, control.right, "right"), held(m, control.fold, "fold")
+        left_bits = held(m, self.left_bits, "left")
         outputs = [Signal(spec.llr, name=f"pe_{i}") for i in range(spec.parallelism)]
         for i, out in enumerate(outputs):
-            processing_element(
-                m, operands.a[i], operands.b[i], control.right, self.left_bits[i], out
-            )
+            processing_element(m, operands.a[i], operands.b[i], right, left_bits[i], out)
 
         # Element i of a small node's second half is output i + 2**(stage - 1).
         folded = []
@@ -118,7 +119,7 @@ class ProcessingLane(Replica):
             halves = [1 << (stage - 1) for stage in range(1, spec.word_stage + 1)]
             options = [out, *(outputs[i + half] if i < half else out for half in halves)]
             wide = i >= spec.parallelism // 2
-            folded.append(out if wide else choose(m, options, control.fold, f"folded_{i}"))
+            folded.append(out if wide else choose(m, options, fold, f"folded_{i}"))
         computed = Signal(spec.operands)
         m.d.comb += computed.eq(Cat(*outputs, *folded))
 

@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..streams import named, tree
+from ..streams import held, named, tree
 
 
 class Sorter(wiring.Component):
@@ -16,7 +16,7 @@ class Sorter(wiring.Component):
     Members:
         stay, flip: the metric of each path and of its flipped twin, which is no smaller.
         changes: some twin is better than some path; without delay.
-        replaced, source: a cycle later, which lanes a twin takes, and which twin.
+        replaced, source: two cycles later, which lanes a twin takes, and which twin.
     """
 
     def __init__(self, list_size: int, metric_bits: int) -> None:
@@ -39,7 +39,7 @@ class Sorter(wiring.Component):
         m.d.comb += self.changes.eq(Cat(row.any() for row in beats).any())
         for i in lanes:
             paired = named(m, Cat(rank == path_rank[i] for rank in twin_rank), f"paired_{i}")
-            m.d.sync += self.replaced[i].eq((paired & beats[i]).any())
+            m.d.sync += self.replaced[i].eq((paired & held(m, beats[i], f"beaten_{i}")).any())
             m.d.sync += self.source[i].eq(
                 Cat(
                     (paired & sum(1 << j for j in lanes if j >> bit & 1)).any()
@@ -50,13 +50,15 @@ class Sorter(wiring.Component):
 
 
 def _ranks(m: Module, name: str, count: int, overtakes: Any) -> list[Signal]:
-    """Ranks, in which a lane comes before a lower one only if it `overtakes` it."""
+    """Registered ranks, in which a lane comes before a lower one only if it `overtakes` it."""
     ahead: list[list[Any]] = [[] for _ in range(count)]
     for low, high in combinations(range(count), 2):
         wins = named(m, overtakes(low, high), f"{name}_{high}_before_{low}")
         ahead[low].append(wins)
         ahead[high].append(~wins)
-    ranks = [Signal(range(max(count, 2)), name=f"{name}_rank_{i}") for i in range(count)]
+    ranks = [
+        Signal(range(max(count, 2)), name=f"{name}_rank_{i}", reset_less=True) for i in range(count)
+    ]
     for rank, others in zip(ranks, ahead, strict=True):
-        m.d.comb += rank.eq(tree(others or [0], lambda a, b: a + b))
+        m.d.sync += rank.eq(tree(others or [0], lambda a, b: a + b))
     return ranks

@@ -15,7 +15,7 @@ from .path import path_control
 
 
 class Splitter(wiring.Component):
-    """A round takes a cycle to compare and, if the list changes, one to move.
+    """A round takes a cycle to compare and, if the list changes, one to pair and one to move.
 
     Members:
         issue, route, scan, account: the operations at those steps.
@@ -92,12 +92,15 @@ class Splitter(wiring.Component):
                 m.d.comb += [control.prime.eq(1), self.again.eq(1)]
                 m.next = "COMPARE"
             with m.State("COMPARE"):
-                m.d.comb += [self.again.eq(1), self.descend.eq(self.changes)]
+                m.d.comb += self.descend.eq(self.changes)
                 with m.If(self.changes & ~trying):
-                    m.next = "MOVE"
+                    m.next = "PAIR"
                 with m.Else():
                     m.d.comb += self.settled.eq(1)
                     m.next = "IDLE"
+            with m.State("PAIR"):
+                m.d.comb += self.again.eq(1)
+                m.next = "MOVE"
             with m.State("MOVE"):
                 m.d.comb += control.move.eq(1)
                 m.d.sync += rounds_left.eq(rounds_left - 1)
