@@ -15,7 +15,7 @@ from .preset_bits import PresetGenerator
 from .profile_store import ProfileStore
 from .scl.core import SclCore
 from .selector import Selector
-from .shell import Shell, chain
+from .shell import Ending, Shell, chain
 from .spec import CoreSpec
 from .tables import Table
 
@@ -55,13 +55,13 @@ class _BackEnd:
         self._buffer = FrameBuffer(spec)
         self._core, self._selector = SclCore(spec, store), Selector(spec, store)
 
-    def connect(self, m: Module, shell: Shell, llrs: Any) -> Any:
+    def connect(self, m: Module, shell: Shell, llrs: Any) -> Ending:
         chain(m, llrs, frame_buffer=self._buffer)
         m.submodules.core, m.submodules.selector = self._core, self._selector
         wiring.connect(m, self._buffer.source, self._core.source)
         wiring.connect(m, self._core.o, self._selector.i)
         shell.give(m, "m_axis_data", self._selector.o)
-        return self._selector.status
+        return Ending(self._selector.status, self._selector.finished)
 
 
 class Receiver(Shell):
@@ -75,7 +75,7 @@ class Receiver(Shell):
         ports = {"s_axis_samples": In(sample_stream(spec)), "m_axis_data": self._back.port}
         super().__init__(spec, store, self._front.framer, **ports)
 
-    def connect(self, m: Module) -> Any:
+    def connect(self, m: Module) -> Ending:
         return self._back.connect(m, self, self._front.connect(m, self))
 
 
@@ -91,7 +91,7 @@ class DemapperCore(Shell):
         }
         super().__init__(spec, store, self._front.framer, **ports)
 
-    def connect(self, m: Module) -> Any:
+    def connect(self, m: Module) -> Ending:
         return self.give_numbers(m, "m_axis_llrs", self._front.connect(m, self))
 
 
@@ -108,7 +108,7 @@ class DecoderCore(Shell):
         ports = {"s_axis_llrs": In(_llr_stream(spec)), "m_axis_data": self._back.port}
         super().__init__(spec, store, framer, **ports)
 
-    def connect(self, m: Module) -> Any:
+    def connect(self, m: Module) -> Ending:
         self.take(m, "s_axis_llrs", self.framer.i, number_bits=self.spec.words.channel_bits)
         m.d.comb += self.framer.last_index.eq(self.spec.load_beats - 1)
         return self._back.connect(m, self, self.framer.o)

@@ -29,7 +29,8 @@ class Selector(wiring.Component):
 
     A try takes L cycles to find the path and N / read_width to check it; sending takes as long as
     a check. The status is offered before the data, and neither stream waits for the other within
-    a frame. A frame with an unknown profile gives one beat with no byte kept.
+    a frame; `finished` follows both. A frame with an unknown profile gives one beat with no byte
+    kept.
     """
 
     def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
@@ -41,6 +42,7 @@ class Selector(wiring.Component):
                 "i": In(candidates(spec)),
                 "o": Out(stream.Signature(beat)),
                 "status": Out(stream.Signature(STATUS)),
+                "finished": Out(1),
             }
         )
 
@@ -131,6 +133,7 @@ class Selector(wiring.Component):
                 with m.If(self.o.ready):
                     m.next = "DONE"
             with m.State("DONE"), m.If(~status_due):
+                m.d.comb += self.finished.eq(1)
                 m.d.sync += taken.eq(0)
                 m.next = "EMPTY"
         return m

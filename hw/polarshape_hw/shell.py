@@ -1,6 +1,6 @@
 """What every top level has: AXI ports, registers, the profile store and the framer."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -12,6 +12,11 @@ from .profile_store import ProfileStore
 from .registers import Registers
 from .spec import CoreSpec
 from .streams import SkidBuffer, copy_fields, fires, saturate_signed
+
+
+class Ending(NamedTuple):
+    status: Any  #: the stream of statuses
+    finished: Any  #: the frame that its payload describes has no more use for its profile
 
 
 class Shell(wiring.Component):
@@ -34,8 +39,8 @@ class Shell(wiring.Component):
             }
         )
 
-    def connect(self, m: Module) -> Any:
-        """Join the blocks to the framer and the ports, and return the stream of statuses."""
+    def connect(self, m: Module) -> Ending:
+        """Join the blocks to the framer and the ports."""
         raise NotImplementedError
 
     def elaborate(self, _platform: Any) -> Module:
@@ -45,13 +50,13 @@ class Shell(wiring.Component):
         wiring.connect(m, wiring.flipped(self.s_axi), registers.axi)
         wiring.connect(m, registers.tables, self.store.bus)
         self.take(m, "s_axis_control", self.framer.control)
-        status = self.connect(m)
+        status, finished = self.connect(m)
         self.give(m, "m_axis_status", status)
         m.d.comb += [
             self.framer.enabled.eq(registers.enabled),
             registers.started.eq(self.framer.started),
             registers.started_slot.eq(self.framer.slot),
-            registers.finished.eq(fires(status)),
+            registers.finished.eq(finished),
             registers.status.eq(status.payload),
         ]
         return m
@@ -83,8 +88,8 @@ class Shell(wiring.Component):
             buffer.o.ready.eq(port.tready),
         ]
 
-    def give_numbers(self, m: Module, name: str, source: Any) -> Any:
-        """Drive a port from framed signed numbers, and return the stream of their statuses.
+    def give_numbers(self, m: Module, name: str, source: Any) -> Ending:
+        """Drive a port from framed signed numbers, with a status after each frame.
 
         Of a frame with an unknown profile only one beat leaves, with no byte kept.
         """
@@ -111,7 +116,7 @@ class Shell(wiring.Component):
         with m.Elif(status.ready):
             m.d.sync += status.valid.eq(0)
         self.give(m, name, numbers)
-        return status
+        return Ending(status, fires(status))
 
 
 def chain(m: Module, source: Any, **blocks: Any) -> Any:

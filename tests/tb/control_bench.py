@@ -122,7 +122,7 @@ async def a_profile_is_rewritten_while_another_is_in_use(dut):
     bench = await Bench.start(dut, SCENARIO.frame_limit)
     bench.sinks[KNOWN["output"]].pause = True
     bench.send(BEFORE[1:2])
-    await bench.wait(20)
+    await bench.wait(3 * SCENARIO.frame_limit)  # a receiver has given its status, but not its data
     await write(bench, "ENABLED", 0b01)
     await write(bench, "TABLE_SELECT", 1 << 8)
     assert await read(bench, "BUSY") == 0b10

@@ -1,7 +1,5 @@
 """The transmitter's top level."""
 
-from typing import Any
-
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -11,7 +9,7 @@ from ..axi import axi_stream
 from ..framer import Framer
 from ..profile_store import ProfileStore
 from ..receiver import sample_stream
-from ..shell import Shell, chain
+from ..shell import Ending, Shell, chain
 from ..spec import CoreSpec
 from ..tables import Table
 from .assembler import Assembler
@@ -35,7 +33,7 @@ class Transmitter(Shell):
         }
         super().__init__(spec, store, framer, **ports)
 
-    def connect(self, m: Module) -> Any:
+    def connect(self, m: Module) -> Ending:
         self.take(m, "s_axis_data", self.framer.i)
         last_beat = self._size.data[0].last_bit[exact_log2(self.spec.data_width) :]
         m.d.comb += [self._size.slot.eq(self.framer.slot), self.framer.last_index.eq(last_beat)]
