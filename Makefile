@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 soak: .venv/installed
-	$(BIN)/polarshape verify preset-fpga --top loopback --profiles 4,4.5,5.5,6 --frames 2000 --snr 16.5:19:0.25
+	$(BIN)/polarshape verify preset-fpga --profiles 4,4.5,5.5,6 --frames 2000 --snr 16.5:19:0.25
 	$(BIN)/python -m polarshape_tb.soak 25
 
 bench: .venv/installed
