@@ -56,7 +56,9 @@ def test_two_cores_fit_in_one_project(cli, icarus):
         modules = re.findall(r"^module (\S+?) ?\(", text, re.M)
         assert all(re.fullmatch(rf"{prefix}_receiver\w*", module) for module in modules)
         assert not re.search(r"\w/\w", text)  # no paths
-        listed = re.findall(r"- (?:.*\()?([\w/]+\.\w+)", Path(f"{prefix}_receiver.core").read_text())
+        listed = re.findall(
+            r"- (?:.*\()?([\w/]+\.\w+)", Path(f"{prefix}_receiver.core").read_text()
+        )
         assert len(listed) == 7 and all(Path(name).exists() for name in listed)
     subprocess.run(["iverilog", "-t", "null", "a_receiver.v", "b_receiver.v"], check=True)
 
