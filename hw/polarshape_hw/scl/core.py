@@ -11,9 +11,9 @@ from ..profile_store import ProfileStore
 from ..spec import CoreSpec
 from ..streams import held, named
 from .crossbar import crossbar
-from .partial_sums import PartialSums, decode_sums
+from .partial_sums import PartialSums, decode_sums, stored_sums
 from .path import Path
-from .processing import ProcessingLane, decode_processing
+from .processing import ProcessingLane, decode_processing, stored_llrs
 from .scanner import Scanner
 from .sequencer import Sequencer
 from .sorter import Sorter
@@ -96,14 +96,13 @@ class SclCore(wiring.Component):
             self.o.summary.cycles.eq(sequencer.cycles),
         ]
 
-        stored = [block.stored for block in processing]
+        stored = stored_llrs(m, spec, processing_control, processing)
         for lane, operands in enumerate(self.source.operands):
             stored[lane] = named(m, Mux(route.root, operands, stored[lane]), f"read_{lane}")
         found = [Cat(block.found.weakest, block.found.position) for block in scanners]
         llrs = crossbar(m, spec, "llrs", stored, [path.state.llr_lane for path in paths])
-        siblings = crossbar(
-            m, spec, "sums", [s.stored for s in sums], [p.sibling_lane for p in paths]
-        )
+        left = stored_sums(m, spec, sums_control, sums, [block.signs for block in scanners])
+        siblings = crossbar(m, spec, "sums", left, [path.sibling_lane for path in paths])
         weakest = crossbar(m, spec, "weakest", found, [path.state.origin for path in paths])
         twins = crossbar(m, spec, "twin", [path.twin for path in paths], list(sorter.source))
         for lane in lanes:
@@ -116,7 +115,6 @@ class SclCore(wiring.Component):
                 partial.bits.eq(path.state.bits),
                 partial.siblings.eq(path.state.siblings),
                 partial.routed.eq(siblings[lane]),
-                partial.signs.eq(scanner.signs),
                 scanner.llrs.eq(pes.result),
                 scanner.live.eq(live),
                 scanner.coming.eq(execute.valid & execute.leaf),

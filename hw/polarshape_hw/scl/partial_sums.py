@@ -13,10 +13,10 @@ from amaranth.lib.wiring import In, Out
 
 from polarshape.polar.schedule import Kind
 
-from ..ram import ram
 from ..replica import Replica
 from ..spec import CoreSpec
 from ..streams import choose, held, named
+from .lane_memory import LaneMemory, stored_words
 from .operation import is_kind
 
 
@@ -85,14 +85,32 @@ def decode_sums(m: Module, spec: CoreSpec, issue: Any, execute: Any, scan: Any) 
     return control
 
 
+def stored_sums(
+    m: Module, spec: CoreSpec, control: Any, lanes: list["PartialSums"], signs: list[Any]
+) -> list[Any]:
+    """Give the lanes their memories. Returns each lane's left sibling, at the route step."""
+    width = spec.parallelism
+
+    def store(name: str, words: list[Any], *ports: Any) -> list[Any]:
+        memory = LaneMemory(len(lanes), width, spec.frame_words, max(4, 32 // len(lanes)))
+        return stored_words(m, name, memory, words, ports)
+
+    words = [lane.word for lane in lanes]
+    built = store("built_words", words, control.valid, control.execute_word, control.earlier_word)
+    saved = store("sign_words", signs, control.save_signs, control.scan_word, control.word)
+    for lane, earlier, leaf in zip(lanes, built, saved, strict=True):
+        m.d.comb += [lane.built.eq(earlier), lane.saved_signs.eq(leaf)]
+    return store("sibling_words", words, control.keep, control.sibling_address, control.word)
+
+
 class PartialSums(Replica):
     """Members by the step of the pipeline that they belong to:
 
     route: `bits` (the last leaf) and `siblings` (those below a word) come from the path's state,
-        and `combined` is their combination; `stored` goes to the crossbar, `routed` returns.
-        `next_word` is the result.
+        and `combined` is their combination; `routed` is a larger sibling's word, from the crossbar;
+        `built` is an earlier word of this node; `saved_signs` are those of a rate-1 leaf of several
+        words. `next_word` is the result.
     execute: `word` holds it.
-    scan: `signs` are kept, in case they are those of a rate-1 leaf of several words.
     """
 
     module_name = "partial_sums"
@@ -104,11 +122,11 @@ class PartialSums(Replica):
             "bits": In(width),
             "siblings": In(width),
             "combined": Out(width),
-            "stored": Out(width),
+            "built": In(width),
+            "saved_signs": In(width),
             "routed": In(width),
             "next_word": Out(width),
             "word": Out(width),
-            "signs": In(width),
         }
         super().__init__(spec, members)
 
@@ -128,25 +146,10 @@ class PartialSums(Replica):
         m.d.comb += self.combined.eq(combined)
 
         word = self.next_word
-        memories = {
-            "sibling_words": (control.sibling_address, self.word, control.keep, control.word),
-            "built_words": (control.execute_word, self.word, control.valid, control.earlier_word),
-            "sign_words": (control.scan_word, self.signs, control.save_signs, control.word),
-        }
-        read_data = []
-        for name, (write_address, value, enable, read_address) in memories.items():
-            m.submodules[name] = words = ram(width, spec.frame_words)
-            write, read = words.write_port(), words.read_port()
-            m.d.comb += [write.addr.eq(write_address), write.data.eq(value), write.en.eq(enable)]
-            m.d.comb += read.addr.eq(read_address)
-            read_data.append(read.data)
-        stored, built, signs = read_data
-
-        older = Mux(control.from_recent[1], held(m, self.word, "older_word"), built)
+        older = Mux(control.from_recent[1], held(m, self.word, "older_word"), self.built)
         earlier = Mux(control.from_recent[0], self.word, older)
-        of_leaf = Mux(control.from_signs, signs, self.combined)
+        of_leaf = Mux(control.from_signs, self.saved_signs, self.combined)
         m.d.comb += [
-            self.stored.eq(stored),
             word.eq(Mux(control.from_sibling, self.routed ^ earlier, of_leaf)),
             self.word.eq(held(m, word, "last_word")),
         ]

@@ -1,4 +1,4 @@
-"""One lane's LLR memory and its P processing elements."""
+"""The LLR memories, and one lane's P processing elements."""
 
 from typing import Any
 
@@ -6,10 +6,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ..ram import ram
 from ..replica import Replica
 from ..spec import CoreSpec
 from ..streams import choose, held, named, saturate
+from .lane_memory import LaneMemory, stored_words
 
 
 def processing_element(m: Module, a: Any, b: Any, right: Any, left_bit: Any, out: Any) -> None:
@@ -82,11 +82,28 @@ def _depth(spec: CoreSpec) -> int:
     return spec.frame_words // 2 + spec.word_stage + 1
 
 
+def stored_llrs(
+    m: Module, spec: CoreSpec, control: Any, lanes: list["ProcessingLane"]
+) -> list[Any]:
+    """The operands that each lane has stored, at the route step."""
+    banks = [
+        stored_words(
+            m,
+            f"llrs_{name}",
+            LaneMemory(len(lanes), spec.word.size, _depth(spec), spec.llr.size),
+            [lane.computed[name] for lane in lanes],
+            (control[f"write_{name}"], control.write_address, control.read_address),
+        )
+        for name in "ab"
+    ]
+    return [Cat(a, b) for a, b in zip(*banks, strict=True)]
+
+
 class ProcessingLane(Replica):
     """Members by the step of the pipeline that they belong to:
 
-    route: `stored` goes to the crossbar and `routed` returns from it; `left_bits` are the
-        partial sums for `g`.
+    route: `routed` comes from the crossbar; `left_bits` are the partial sums for `g`.
+    execute: `computed` goes to the memories.
     scan: `result` holds the last word that was computed.
     """
 
@@ -95,9 +112,9 @@ class ProcessingLane(Replica):
     def __init__(self, spec: CoreSpec) -> None:
         members = {
             "control": In(processing_control(spec)),
-            "stored": Out(spec.operands),
             "routed": In(spec.operands),
             "left_bits": In(spec.parallelism),
+            "computed": Out(spec.operands),
             "result": Out(spec.word),
         }
         super().__init__(spec, members)
@@ -120,19 +137,10 @@ class ProcessingLane(Replica):
             options = [out, *(outputs[i + half] if i < half else out for half in halves)]
             wide = i >= spec.parallelism // 2
             folded.append(out if wide else choose(m, options, fold, f"folded_{i}"))
-        computed = Signal(spec.operands)
+        computed = self.computed
         m.d.comb += computed.eq(Cat(*outputs, *folded))
 
         for name in "ab":
-            m.submodules[name] = bank = ram(spec.word.size, _depth(spec))
-            write, read = bank.write_port(), bank.read_port()
-            m.d.comb += [
-                write.addr.eq(control.write_address),
-                write.data.eq(computed[name]),
-                write.en.eq(control[f"write_{name}"]),
-                read.addr.eq(control.read_address),
-                self.stored[name].eq(read.data),
-            ]
             # A forwarded node has one word at most, so its halves fill the lower elements only.
             lower = Value.cast(computed[name])[: spec.llr.size * (spec.parallelism // 2)]
             routed = Value.cast(self.routed[name])

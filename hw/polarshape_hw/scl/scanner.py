@@ -1,20 +1,22 @@
 """One lane's view of a leaf: the costs of its candidate codewords."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..replica import Replica
 from ..spec import CoreSpec
-from ..streams import held, named, saturate, tree
+from ..streams import held, named, saturate
 
 
-class _Candidate(NamedTuple):
-    key: Any
-    position: Any
+def _fold(values: list[Any], join: Any) -> Any:
+    """Reduce by joining the first half to the second, as a node's LLRs do: wires stay short."""
+    while half := len(values) // 2:
+        values = [join(a, b) for a, b in zip(values[:half], values[half:], strict=True)]
+    return values[0]
 
 
 def findings(spec: CoreSpec) -> data.StructLayout:
@@ -74,7 +76,7 @@ class Scanner(Replica):
                 Mux(live & (llr.negative == against), llr.size, 0)
                 for llr, live in zip(self.llrs, in_leaf, strict=True)
             ]
-            total = tree(costs, add) + Mux(first, 0, found[name])
+            total = _fold(costs, add) + Mux(first, 0, found[name])
             total = saturate(m, total, spec.words.metric_bits)
             with m.If(scan):
                 m.d.sync += found[name].eq(total)
@@ -85,18 +87,14 @@ class Scanner(Replica):
         now_used = named(m, Mux(scan, 0, used | 1 << found.position), "now_used")
         skipped = named(m, ~in_leaf | now_used[: spec.split_size], "skipped")
 
-        def weaker(a: _Candidate, b: _Candidate) -> _Candidate:
-            second = named(m, b.key < a.key, "second")
-            key = named(m, Mux(second, b.key, a.key), "key")
-            return _Candidate(key, Mux(second, b.position, a.position))
+        def weaker(a: Any, b: Any) -> Signal:
+            """Each level adds the next lower bit of the position, which also breaks later ties."""
+            second = named(m, b < a, "second")
+            return named(m, Cat(second, Mux(second, b, a)), "key")
 
-        position = len(found.position)
-        candidates = [
-            _Candidate(Cat(llr.size, skipped[i]), Const(i % spec.split_size, position))
-            for i, llr in enumerate(self.llrs)
-        ]
-        weakest = tree(candidates, weaker)
+        weakest = _fold([Cat(llr.size, skipped[i]) for i, llr in enumerate(self.llrs)], weaker)
         with m.If(scan | self.again):
-            m.d.sync += [found.weakest.eq(weakest.key), found.position.eq(weakest.position)]
+            m.d.sync += found.weakest.eq(weakest[spec.word_stage :])
+            m.d.sync += found.position.eq(weakest[: exact_log2(spec.split_size)])
             m.d.sync += used.eq(now_used)
         return m
