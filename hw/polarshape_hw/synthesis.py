@@ -11,8 +11,12 @@ from pathlib import Path
 
 from polarshape.errors import InputError, ToolError, suggest
 
+from .floorplan import ram_sites
+
 TARGETS = {"ecp5": "Lattice LFE5U-85F, speed grade 6", "xilinx": "Xilinx 7-series"}
 TARGET_MHZ = 50
+#: Smaller cores do not fill the floorplan, and route without it.
+FLOORPLAN_LUTS = 25_000
 
 #: An eight-way multiplexer from the ECP5's dedicated ones, which Yosys does not infer. It takes
 #: four LUTs and one hop of routing, where LUTs alone take five and three.
@@ -122,6 +126,8 @@ def synthesise(
                 f"the core needs {counts[figure]} {figure.replace('_', ' ')} and the part has "
                 f"{available}: lower --list-size or --parallelism, or use --no-route"
             )
+    if counts["luts"] > FLOORPLAN_LUTS:
+        _fix_rams(folder / "core.json", top)
     progress("placing and routing")
     options = f"--85k --package CABGA381 --speed 6 --out-of-context --freq {TARGET_MHZ} --seed 1"
     options += " --placer static"  # a fifth less wire than the default, which crossbars need
@@ -138,6 +144,15 @@ def synthesise(
     return Resources(
         **counts, fmax_mhz=round(min(c["achieved"] for c in report["fmax"].values()), 1)
     )
+
+
+def _fix_rams(path: Path, top: str) -> None:
+    netlist = json.loads(path.read_text())
+    cells = netlist["modules"][top]["cells"]
+    rams = sorted(name for name, cell in cells.items() if cell["type"] == "DP16KD")
+    for name, site in ram_sites(rams).items():
+        cells[name]["attributes"]["BEL"] = site
+    path.write_text(json.dumps(netlist))
 
 
 def _keep_lanes(top: str) -> str:

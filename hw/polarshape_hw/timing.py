@@ -21,7 +21,7 @@ from .tx.encoder import encoder_width
 #: From taking a frame to its first operation, and from its last operation to its last word.
 _START_AND_END = 4
 #: From a leaf's last operation to the cycle in which its first twins are compared.
-_LEAF_LATENCY = 4
+_LEAF_LATENCY = 5
 #: The most that the selector adds to a pass over a path, beside finding it.
 _PASS_OVERHEAD = 10
 
@@ -52,10 +52,10 @@ class _CountingDecoder(ReferenceDecoder):
         if kind in (Kind.LEADING, Kind.RATE0):
             self.cycles["leaf latency"] += 1
         elif kind == Kind.RATE1 and llr.shape[1] > self.spec.split_size:
-            self.cycles["leaf latency"] += _LEAF_LATENCY + (2 if decided else 1)
+            self.cycles["leaf latency"] += _LEAF_LATENCY + (3 if decided else 2)
         else:
-            self.cycles["leaf latency"] += _LEAF_LATENCY + (kind == Kind.PARITY)
-            self.cycles["list updates"] += len(self._moves) - 1 + 2 * sum(self._moves)
+            self.cycles["leaf latency"] += _LEAF_LATENCY + 2 * (kind == Kind.PARITY)
+            self.cycles["list updates"] += 2 * len(self._moves) - 1 + sum(self._moves)
         return decided
 
     def _split(self, cost: Array) -> tuple[Integers, Mask]:

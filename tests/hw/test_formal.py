@@ -163,7 +163,7 @@ def test_sorter_keeps_the_best(tmp_path, broken):
     replaced = block.replaced & ~int(broken)  # as if lane 0 could never be replaced
     kept = [Mux(replaced[i], Array(flip)[block.source[i]], stay[i]) for i in lanes]
     taken = [Cat(replaced[i] & (block.source[i] == j) for i in lanes).any() for j in lanes]
-    changes = earlier(block.changes)
+    changes = held(h.m, block.changes, "changed", reset=True)
     h.check(*(Assume(block.flip[i] >= block.stay[i]) for i in lanes))
     with h.m.If(earlier(Const(1))):
         h.check(

@@ -69,7 +69,8 @@ class SclCore(wiring.Component):
         route = held(m, issue, "route", reset=True)
         execute = held(m, route, "execute", reset=True)
         scan = held(m, execute, "scan", reset=True)
-        account = held(m, scan, "account", reset=True)
+        merge = held(m, scan, "merge", reset=True)
+        account = held(m, merge, "account", reset=True)
         processing_control = decode_processing(m, spec, issue, route, execute)
         sums_control = decode_sums(m, spec, issue, execute, scan)
         live = named(
@@ -86,6 +87,7 @@ class SclCore(wiring.Component):
             splitter.issue.eq(issue),
             splitter.route.eq(route),
             splitter.scan.eq(scan),
+            splitter.merge.eq(merge),
             splitter.account.eq(account),
             splitter.sibling_stage.eq(sums_control.sibling_stage),
             splitter.high.eq(Cat(path.state.metric[-1] for path in paths)),

@@ -1,11 +1,12 @@
 """The word of control that moves down the core's pipeline.
 
-An operation computes one word of one node's LLRs. It spends a cycle in each of five steps:
+An operation computes one word of one node's LLRs. It spends a cycle in each of six steps:
 
     issue    the memories get their addresses
     route    their words cross to the lanes that need them; the partial sums are combined
     execute  the processing elements compute f or g
-    scan     a leaf's LLRs are summed, and searched for the weakest
+    scan     a leaf's LLRs are summed, and searched for the weakest, in small groups
+    merge    the groups' results are merged
     account  the path metrics are updated
 
 A node's words are computed from its last to its first, and `word` counts in that order.

@@ -12,11 +12,11 @@ from ..spec import CoreSpec
 from ..streams import held, named, saturate
 
 
-def _fold(values: list[Any], join: Any) -> Any:
+def _fold(values: list[Any], join: Any, until: int = 1) -> list[Any]:
     """Reduce by joining the first half to the second, as a node's LLRs do: wires stay short."""
-    while half := len(values) // 2:
+    while (half := len(values) // 2) >= until:
         values = [join(a, b) for a, b in zip(values[:half], values[half:], strict=True)]
-    return values[0]
+    return values
 
 
 def findings(spec: CoreSpec) -> data.StructLayout:
@@ -33,12 +33,12 @@ def findings(spec: CoreSpec) -> data.StructLayout:
 
 
 class Scanner(Replica):
-    """Scans one word a cycle, with latency 1.
+    """Scans one word a cycle, with latency 2.
 
     Members:
         coming, first, live: `llrs` will be a leaf's word in the next cycle; it is the leaf's first;
             which of its elements belong to the leaf.
-        again: find the next weakest of the same word.
+        again: find the next weakest of the same word, once the last is in `found`.
         signs: the hard decisions, without delay.
     """
 
@@ -65,6 +65,12 @@ class Scanner(Replica):
         signs = Cat(llr.negative & llr.size.any() for llr in self.llrs) & in_leaf
         m.d.comb += [self.found.eq(found), self.signs.eq(signs)]
 
+        merge, merge_first = held(m, scan, "merge"), held(m, first, "merge_first")
+
+        def in_two_steps(values: list[Any], join: Any, name: str) -> Any:
+            groups = _fold(values, join, 1 << spec.word_stage // 2)
+            return _fold([held(m, one, f"{name}_{i}") for i, one in enumerate(groups)], join)[0]
+
         def add(a: Any, b: Any) -> Signal:
             # Kept, or synthesis merges the tree into full adders at twice a carry chain's area.
             total = Signal(max(len(a), len(b)) + 1, attrs={"keep": 1})
@@ -76,12 +82,13 @@ class Scanner(Replica):
                 Mux(live & (llr.negative == against), llr.size, 0)
                 for llr, live in zip(self.llrs, in_leaf, strict=True)
             ]
-            total = _fold(costs, add) + Mux(first, 0, found[name])
+            total = in_two_steps(costs, add, name) + Mux(merge_first, 0, found[name])
             total = saturate(m, total, spec.words.metric_bits)
-            with m.If(scan):
+            with m.If(merge):
                 m.d.sync += found[name].eq(total)
-        with m.If(scan):
-            m.d.sync += found.odd.eq(self.signs.xor())
+        odd = held(m, self.signs.xor(), "odd")
+        with m.If(merge):
+            m.d.sync += found.odd.eq(odd)
 
         used = Signal(spec.split_size, reset_less=True)
         now_used = named(m, Mux(scan, 0, used | 1 << found.position), "now_used")
@@ -92,9 +99,11 @@ class Scanner(Replica):
             second = named(m, b < a, "second")
             return named(m, Cat(second, Mux(second, b, a)), "key")
 
-        weakest = _fold([Cat(llr.size, skipped[i]) for i, llr in enumerate(self.llrs)], weaker)
+        keys = [Cat(llr.size, skipped[i]) for i, llr in enumerate(self.llrs)]
+        weakest = in_two_steps(keys, weaker, "weakest")
         with m.If(scan | self.again):
+            m.d.sync += used.eq(now_used)
+        with m.If(held(m, scan | self.again, "searched")):
             m.d.sync += found.weakest.eq(weakest[spec.word_stage :])
             m.d.sync += found.position.eq(weakest[: exact_log2(spec.split_size)])
-            m.d.sync += used.eq(now_used)
         return m

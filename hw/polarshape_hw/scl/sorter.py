@@ -15,7 +15,7 @@ class Sorter(wiring.Component):
 
     Members:
         stay, flip: the metric of each path and of its flipped twin, which is no smaller.
-        changes: some twin is better than some path; without delay.
+        changes: some twin is better than some path; a cycle later.
         replaced, source: two cycles later, which lanes a twin takes, and which twin.
     """
 
@@ -36,7 +36,7 @@ class Sorter(wiring.Component):
         twin_rank = _ranks(m, "twin", len(stay), lambda low, high: flip[high] < flip[low])
         path_rank = _ranks(m, "path", len(stay), lambda low, high: stay[high] > stay[low])
         beats = [named(m, Cat(twin < stay[i] for twin in flip), f"beats_{i}") for i in lanes]
-        m.d.comb += self.changes.eq(Cat(row.any() for row in beats).any())
+        m.d.sync += self.changes.eq(Cat(row.any() for row in beats).any())
         for i in lanes:
             paired = named(m, Cat(rank == path_rank[i] for rank in twin_rank), f"paired_{i}")
             m.d.sync += self.replaced[i].eq((paired & held(m, beats[i], f"beaten_{i}")).any())

@@ -15,10 +15,10 @@ from .path import path_control
 
 
 class Splitter(wiring.Component):
-    """A round takes a cycle to compare and, if the list changes, one to pair and one to move.
+    """A round takes a cycle to compare, one to pair and, if the list changes, one to move.
 
     Members:
-        issue, route, scan, account: the operations at those steps.
+        issue, route, scan, merge, account: the operations at those steps.
         idle: no frame is in hand.
         high: the top bit of each metric.
         changes: from the sorter.
@@ -30,7 +30,9 @@ class Splitter(wiring.Component):
         self.spec = spec
         super().__init__(
             {
-                **{step: In(operation(spec)) for step in ("issue", "route", "scan", "account")},
+                **dict.fromkeys(
+                    ("issue", "route", "scan", "merge", "account"), In(operation(spec))
+                ),
                 "sibling_stage": In(range(spec.stages + 1)),
                 "idle": In(1),
                 "high": In(spec.list_size),
@@ -45,17 +47,17 @@ class Splitter(wiring.Component):
     def elaborate(self, _platform: Any) -> Module:
         m = Module()
         spec, control = self.spec, self.control
-        route, scan, account = self.route, self.scan, self.account
+        route, scan, merge, account = self.route, self.scan, self.merge, self.account
         at_stage = Cat(route.valid & (route.stage == stage) for stage in range(spec.stages + 1))
         begins = scan.valid & scan.root & scan.first & ~scan.right
-        ends_leaf = scan.valid & scan.leaf & scan.last
+        ends_leaf = merge.valid & merge.leaf & merge.last
         m.d.comb += [
             control.stage.eq(self.issue.stage),
             control.own_llrs.eq(~self.issue.right & ~self.issue.root),
             control.sibling_stage.eq(self.sibling_stage),
             control.claim.eq(Cat(at_stage[:-1], self.idle)),
             control.save_sibling.eq(Mux(route.right, at_stage, 0)),
-            control.save_signs.eq(ends_leaf),
+            control.save_signs.eq(scan.valid & scan.leaf & scan.last),
             control.normalise.eq(self.high.all()),
             control.first_word.eq(account.first),
             control.clear.eq(begins),
@@ -66,7 +68,9 @@ class Splitter(wiring.Component):
             ("rate1", Kind.RATE1),
             ("parity", Kind.PARITY),
         ):
-            m.d.comb += control[name].eq(held(m, ends_leaf & (scan.kind == kind), name, reset=True))
+            m.d.comb += control[name].eq(
+                held(m, ends_leaf & (merge.kind == kind), name, reset=True)
+            )
 
         rounds_left = Signal(range(spec.split_size + 1))  # after the one under way
         trying = Signal()
@@ -85,22 +89,23 @@ class Splitter(wiring.Component):
                     rounds_left.eq(Mux(control.repetition, 0, bits - 1 - control.parity)),
                 ]
                 with m.If(control.parity):
-                    m.next = "PRIME"
+                    m.next = "SEARCH"
                 with m.Elif(control.rate1 | control.repetition):
                     m.next = "COMPARE"
+            with m.State("SEARCH"):
+                m.next = "PRIME"
             with m.State("PRIME"):
                 m.d.comb += [control.prime.eq(1), self.again.eq(1)]
                 m.next = "COMPARE"
             with m.State("COMPARE"):
-                m.d.comb += self.descend.eq(self.changes)
+                m.next = "PAIR"
+            with m.State("PAIR"):
+                m.d.comb += [self.again.eq(1), self.descend.eq(self.changes)]
                 with m.If(self.changes & ~trying):
-                    m.next = "PAIR"
+                    m.next = "MOVE"
                 with m.Else():
                     m.d.comb += self.settled.eq(1)
                     m.next = "IDLE"
-            with m.State("PAIR"):
-                m.d.comb += self.again.eq(1)
-                m.next = "MOVE"
             with m.State("MOVE"):
                 m.d.comb += control.move.eq(1)
                 m.d.sync += rounds_left.eq(rounds_left - 1)

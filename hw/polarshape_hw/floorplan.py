@@ -1,0 +1,52 @@
+"""Where a large core's block RAMs go on the LFE5U-85F.
+
+nextpnr's static placer lets RAMs crowd together while it places the logic, and then scatters them
+along the nearest row. Their wires add half to the total, and routing fails. With the RAMs fixed, it
+arranges the logic around them.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+_ROWS = (22, 46, 70, 82)
+_GROUPS = (*range(4, 59, 9), *range(69, 115, 9))  # of four RAMs each
+_SITES = [(x + 2 * i, y, i) for y in _ROWS for x in _GROUPS for i in range(4)]
+#: The processing elements fill a grid on the left. The frame buffer is in its middle,
+#: and the rest on the right, with the front end on top.
+_COLUMNS = (9, 26, 43, 60)
+_PLACES = {
+    r"frame_buffer": (34, 58),
+    r"deinterleaver|placement": (92, 76),
+    r"demap": (118, 76),
+    r"core\.": (82, 46),
+    r"selector.list": (80, 22),
+    r"": (100, 22),
+}
+
+
+def ram_sites(names: Sequence[str]) -> dict[str, str]:
+    """A site for each RAM cell, as near as may be to the place that its name gives it."""
+    slices = {name: re.search(r"llrs_[ab]\.slice_(\d+)", name) for name in names}
+    count = 1 + max((int(found[1]) for found in slices.values() if found), default=0)
+    wanted = [
+        _element_place(int(found[1]), count)
+        if found
+        else next(place for pattern, place in _PLACES.items() if re.search(pattern, name))
+        for name, found in slices.items()
+    ]
+    distances = np.array(wanted).reshape(-1, 1, 2) - np.array(_SITES)[:, :2]
+    chosen = linear_sum_assignment((distances**2).sum(axis=2))[1]
+    return {
+        name: "X{}/Y{}/EBR{}".format(*_SITES[site])
+        for name, site in zip(names, chosen, strict=True)
+    }
+
+
+def _element_place(element: int, count: int) -> tuple[int, int]:
+    """Elements i and i + count/2 exchange the most, so the top bits choose among neighbours."""
+    bits = [element >> bit & 1 for bit in range(count.bit_length() - 1)] + [0] * 4
+    row, column = 2 * bits[0] + (bits[2] ^ bits[0]), 2 * bits[1] + (bits[3] ^ bits[1] ^ 1)
+    return _COLUMNS[column], _ROWS[-1 - row]
