@@ -2,27 +2,23 @@
 
 import sys
 
-from polarshape import Link, load_design, simulate
-from polarshape.montecarlo.statistics import snr_at_fer
-from polarshape.montecarlo.waterfall import find_snr_db
+from polarshape import Link, load_design
+from polarshape.montecarlo.campaign import Campaign
+from polarshape.montecarlo.statistics import crossing
+from polarshape.montecarlo.threshold import follow
 
-RATES, FER, STEP_DB, ERRORS = (4, 5, 6), 1e-2, 0.15, 100
+RATES, FER, ERRORS = (4, 5, 6), 1e-2, 100
 
 
-def threshold_db(link: Link, arith: str) -> float:
-    snr_db = find_snr_db(link, 0.1)
-    points = simulate(link, snr_db, arith, errors=ERRORS)
-    way = 1 if points[0].fer > FER else -1
-    while (found := snr_at_fer(points, FER)) is None:
-        snr_db += way * STEP_DB
-        points += simulate(link, snr_db, arith, errors=ERRORS, max_frames=15_000)
-    return found
+def threshold(link: Link, arith: str) -> str:
+    found = crossing(follow(Campaign(link), arith, {"fer": FER}, ERRORS), FER)
+    return f"{found.value:.2f}" if found else "not reached"
 
 
 def main(arith: str, *designs: str) -> None:
     for design in designs:
-        row = [threshold_db(Link(load_design(design, rate=rate)), arith) for rate in RATES]
-        print(f"| `{design}` |", " | ".join(f"{snr_db:.2f}" for snr_db in row), "|", flush=True)
+        row = [threshold(Link(load_design(design, rate=rate)), arith) for rate in RATES]
+        print(f"| `{design}` |", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from .demapper import demapped
 from .framer import framed
+from .preset_bits import position_fields, preset_value
 from .profile_store import ProfileStore
 from .ram import ram
 from .spec import CoreSpec
@@ -35,11 +36,9 @@ class Deinterleaver(wiring.Component):
             Table.POSITIONS,
             spec.length,
             spec.load_width,
-            symbol=spec.symbol_bits,
             level=max(1, ceil_log2(spec.levels)),
-            quadrature=1,
             punctured=1,
-            role=2,
+            **position_fields(spec),
         )
         super().__init__(
             {
@@ -52,7 +51,7 @@ class Deinterleaver(wiring.Component):
         m = Module()
         spec, placement = self.spec, self._placement
         beat, out = self.i.payload, self.o.payload
-        stored = data.StructLayout({"data": beat.data.shape(), "preset": 2})
+        stored = data.StructLayout({"data": beat.data.shape(), "preset": beat.preset.shape()})
         m.submodules.symbols = symbols = ram(stored, 1 << spec.symbol_bits)
         write = symbols.write_port()
         m.d.comb += [write.addr.eq(beat.index), write.en.eq(fires(self.i))]
@@ -90,7 +89,7 @@ class Deinterleaver(wiring.Component):
             place = held(m, placement.data[column], f"place_{column}", advance)
             levels = choose(m, list(read.data.data), place.quadrature, f"levels_{column}")
             llr = choose(m, list(levels), place.level, f"demapped_{column}")
-            injected = Mux(read.data.preset.bit_select(place.quadrature, 1), -certain, certain)
+            injected = Mux(preset_value(read.data.preset, place), -certain, certain)
             llr = Mux(place.punctured, 0, Mux(place.role == Role.PRESET, injected, llr))
             m.d.comb += out.data[column].eq(held(m, llr, f"llr_{column}", advance))
         return m

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from polarshape.modulation.fixed_demapper import PRODUCT_SHIFT
 
 from .framer import framed, with_control
+from .preset_bits import preset_cases
 from .profile_store import ProfileStore
 from .spec import CoreSpec
 from .streams import held, saturate
@@ -23,7 +24,7 @@ def symbol(spec: CoreSpec) -> data.ArrayLayout:
 def demapped(spec: CoreSpec) -> data.StructLayout:
     """A symbol's LLRs, by dimension and level, with its pre-set bits."""
     llrs = data.ArrayLayout(data.ArrayLayout(signed(spec.words.channel_bits), spec.levels), 2)
-    return framed(spec, llrs, spec.symbol_bits, preset=2)
+    return framed(spec, llrs, spec.symbol_bits, preset=preset_cases(spec))
 
 
 class Demapper(wiring.Component):
@@ -32,7 +33,7 @@ class Demapper(wiring.Component):
     def __init__(self, spec: CoreSpec, store: ProfileStore) -> None:
         self.spec = spec
         size_bits = spec.links[0].fixed_demapper.entry.bits - 1
-        entries = 2 << spec.words.sample_bits
+        entries = 1 << (spec.case_bits + spec.words.sample_bits)
         self._tables = {
             (dimension, level): store.reader(
                 f"demap_{name}{level + 1}", Table.DEMAP + level, entries, size=size_bits, negative=1
@@ -40,7 +41,7 @@ class Demapper(wiring.Component):
             for dimension, name in enumerate("iq")
             for level in range(spec.levels)
         }
-        beat = with_control(spec, symbol(spec), spec.symbol_bits, preset=2)
+        beat = with_control(spec, symbol(spec), spec.symbol_bits, preset=preset_cases(spec))
         super().__init__(
             {"i": In(stream.Signature(beat)), "o": Out(stream.Signature(demapped(spec)))}
         )

@@ -35,7 +35,7 @@ class _FrontEnd:
         self.framer = Framer(spec, symbol(spec), spec.symbol_bits)
         self._settings = store.reader("settings", Table.SETTINGS, 1, last_symbol=spec.symbol_bits)
         self._blocks = {
-            "preset_generator": PresetGenerator(self.framer.o.payload.shape()),
+            "preset_generator": PresetGenerator(spec, store, self.framer.o.payload.shape()),
             "demapper": Demapper(spec, store),
             "deinterleaver": Deinterleaver(spec, store),
         }

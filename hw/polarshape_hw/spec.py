@@ -6,7 +6,7 @@ from functools import cached_property
 from amaranth.lib import data
 from amaranth.utils import ceil_log2
 
-from polarshape import Link
+from polarshape import InputError, Link
 from polarshape.design import Design
 from polarshape.design_file import profile_designs
 
@@ -21,11 +21,17 @@ class CoreSpec:
         load_width: LLRs a cycle into the frame buffer.
         levels, symbol_bits, schedule_bits: the room that any profile has: label bits, and log2 of
             the symbols and of the schedule's leaves.
+        case_bits: of what is known of a sample; 4 where a profile pre-sets two levels.
     """
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.links = tuple(Link(profile) for profile in profile_designs(design))
+        profiles = profile_designs(design)
+        if any(profile.scheme.multilevel for profile in profiles):
+            raise InputError(
+                "scheme multilevel has no RTL yet: fer, bench and quantize run its model"
+            )
+        self.links = tuple(Link(profile) for profile in profiles)
         self.words = design.words
         self.length, self.parallelism = design.code.length, design.parallelism
         self.list_size = design.decoder.list_size
@@ -37,6 +43,7 @@ class CoreSpec:
         self.systematic = design.code.systematic
         self.levels = max(link.constellation.levels for link in self.links)
         self.symbol_bits = max(1, ceil_log2(max(link.symbols for link in self.links)))
+        self.case_bits = max(2, *(link.presets.case_bits for link in self.links))
         leaves = max(len(link.decoder("fixed").schedule.leaves) for link in self.links)
         self.schedule_bits = min(ceil_log2(2 * leaves), self.stages)
 

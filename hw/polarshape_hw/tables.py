@@ -17,7 +17,8 @@ class Table(IntEnum):
     SCHEDULE = 2  #: an entry a leaf
     AMPLITUDES = 3  #: transmitter: an entry a label
     ENCODING = 4  #: transmitter: one entry
-    DEMAP = 16  #: plus the level: an entry for each pre-set bit and sample
+    PRESETS = 5  #: one entry
+    DEMAP = 16  #: plus the level: an entry for each case of pre-set bits and each sample
     SLOTS = 32  #: transmitter, plus the level: an entry for I and one for Q of each symbol
 
 
@@ -31,11 +32,12 @@ class Role(IntEnum):
 ENTRY = {
     Table.SETTINGS: data.StructLayout({"last_symbol": 16}),
     Table.POSITIONS: data.StructLayout(
-        {"symbol": 16, "level": 4, "quadrature": 1, "punctured": 1, "role": 2}
+        {"symbol": 16, "level": 4, "quadrature": 1, "punctured": 1, "role": 2, "second": 1}
     ),
     Table.SCHEDULE: data.StructLayout({"stage": 4, "kind": 3}),
     Table.AMPLITUDES: data.StructLayout({"amplitude": 16}),
     Table.ENCODING: data.StructLayout({"last_bit": 16, "last_pass": 4, "levels": 4, "real": 1}),
+    Table.PRESETS: data.StructLayout({"last": 16, "second": 16}),
     Table.DEMAP: data.StructLayout({"size": 31, "negative": 1}),
     Table.SLOTS: data.StructLayout({"position": 16, "used": 1}),
 }
@@ -72,7 +74,9 @@ def profile_image(link: Link) -> Image:
             quadrature=quadrature,
             punctured=~sent,
             role=role,
+            second=code.preset & (level < levels - 1),
         ),
+        Table.PRESETS: _pack(Table.PRESETS, last=link.presets.last, second=link.presets.second),
         Table.SCHEDULE: _pack(Table.SCHEDULE, stage=stage, kind=kind),
         Table.AMPLITUDES: _pack(Table.AMPLITUDES, amplitude=mapped % (1 << words.sample_bits)),
         Table.ENCODING: _pack(
@@ -88,7 +92,7 @@ def profile_image(link: Link) -> Image:
     position = np.full((levels, link.symbols, 2), -1)
     position[level[sent], symbol[sent], quadrature[sent]] = np.flatnonzero(sent)
     for j in range(levels):
-        llr = np.broadcast_to(demap[..., j], (2, demap.shape[1])).ravel()
+        llr = np.resize(demap[..., j], max(4, len(demap)) * demap.shape[1])
         tables[Table.DEMAP + j] = _pack(Table.DEMAP, size=abs(llr), negative=llr < 0)
         slots = position[j].ravel()
         tables[Table.SLOTS + j] = _pack(Table.SLOTS, position=np.maximum(slots, 0), used=slots >= 0)

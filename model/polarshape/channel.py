@@ -1,5 +1,7 @@
 """The additive white Gaussian noise channel. SNR is Es/N0 with symbols of unit mean energy."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import Floats, Symbols
@@ -7,6 +9,9 @@ from .errors import InputError
 from .jit import compiled
 
 MAX_SNR_DB = 200
+#: (frames, symbols), an SNR and a generator -> the received symbols. What a frame receives must not
+#: depend on how many frames follow it.
+Channel = Callable[[Symbols, float, np.random.Generator], Symbols]
 
 
 def check_snr(snr_db: float) -> float:

@@ -3,19 +3,26 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from .errors import InputError, suggest
 from .fixed import WordLengths
-from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray
+from .modulation.dyadic import best_counts
+from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray, natural
 from .modulation.mapper import Constellation
-from .polar.code import check_length
+from .polar.code import MAX_LENGTH, check_length
 from .polar.crc import parse_crc
 from .polar.decoder import MAX_LIST_SIZE
+from .preset_bits import Presets
 from .schemes import SCHEMES, Scheme
 
 FORMAT = 1
 MAX_PROFILES = 16
+#: A multilevel frame is as long as the papers' shaped ones, which send so many code bits a symbol.
+SHAPED_BITS = 10
+#: A path holds a sample's levels in a byte.
+MAX_CODED_LEVELS = 8
 
 
 def _fold(value: Any) -> Any:
@@ -37,6 +44,7 @@ def _power_of_two(value: int) -> int:
 Folded = BeforeValidator(_fold)
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Number = Annotated[float, BeforeValidator(_no_boolean)]
+Share = Annotated[Number, Field(ge=0, le=1)]
 
 
 class _Section(BaseModel):
@@ -47,7 +55,16 @@ class LinkSection(_Section):
     scheme: Annotated[str, Folded]
     rate: Number | None = Field(default=None, gt=0, le=100)
     data_bits: Whole | None = Field(default=None, ge=1)
+    symbols: Whole | None = Field(default=None, ge=1, le=MAX_LENGTH // 2)
     punctured_share: Number | None = Field(default=None, ge=0, lt=1)
+    preset_shares: tuple[Share, ...] | None = Field(default=None, min_length=1, max_length=2)
+
+    @field_validator("preset_shares", mode="before")
+    @classmethod
+    def _listed(cls, shares: Any) -> Any:
+        if isinstance(shares, str):
+            return shares.split(",")
+        return [shares] if isinstance(shares, int | float) else shares
 
     @field_validator("scheme")
     @classmethod
@@ -61,6 +78,7 @@ class CodeSection(_Section):
     length: Whole = 8192
     crc: str = "CRC-32"
     systematic: bool = True
+    dynamic_frozen: bool | None = None
 
 
 class ConstructionSection(_Section):
@@ -69,12 +87,15 @@ class ConstructionSection(_Section):
     )
     file: str | None = None
     per_position: bool = True
+    list_aware: bool | None = None
     erasure: Number | None = Field(default=None, gt=0, lt=1)
     design_snr_db: Number | None = Field(default=None, ge=-40, le=60)
 
 
 class ModulationSection(_Section):
-    labeling: Annotated[Literal["gray", "many-to-one", "table"] | None, Folded] = None
+    labeling: Annotated[
+        Literal["gray", "many-to-one", "natural", "dyadic", "table"] | None, Folded
+    ] = None
     points: Whole | None = None
     labels: tuple[str, ...] | None = None
     placement: Annotated[Literal["blocks", "random", "by-role"], Folded] = "blocks"
@@ -141,11 +162,33 @@ class Design(_Section):
     @property
     def symbols(self) -> int:
         """Symbols a frame."""
+        if self.scheme.multilevel:
+            return math.ceil(self._unrounded_symbols)
         return -((self.punctured_bits - self.code.length) // self.constellation.bits_per_symbol)
 
     @property
+    def dynamic_frozen(self) -> bool:
+        chosen = self.code.dynamic_frozen
+        return self.scheme.multilevel if chosen is None else chosen
+
+    @property
+    def list_aware(self) -> bool:
+        possible = self.scheme.multilevel and self.construction.method == "density-evolution"
+        return possible and self.construction.list_aware is not False
+
+    @property
+    def preset_shares(self) -> tuple[float, ...]:
+        return self.link.preset_shares or (float(self.scheme.preset),)
+
+    @property
+    def presets(self) -> Presets:
+        constellation, symbols = self.constellation, self.symbols
+        counts = (math.floor(share * symbols + 0.5) for share in self.preset_shares[::-1])
+        return Presets(symbols, constellation.dimensions, constellation.levels, *counts)
+
+    @property
     def preset_bits(self) -> int:
-        return self.symbols * self.scheme.dimensions * self.scheme.preset
+        return self.presets.count
 
     @property
     def crc_bits(self) -> int:
@@ -171,6 +214,8 @@ class Design(_Section):
 
     @property
     def _unrounded_symbols(self) -> float:
+        if self.scheme.multilevel:
+            return self.link.symbols or self.code.length / SHAPED_BITS
         sent = self.code.length * (1 - self.punctured_share)
         return sent / self.constellation.bits_per_symbol
 
@@ -184,7 +229,13 @@ class Design(_Section):
             if scheme.dimensions == 1 and points != 2:
                 raise InputError(f"{scheme.name} has 2 points, not {points}: use scheme uniform")
             return gray(points if scheme.dimensions == 2 else 4)
+        if kind == "dyadic":
+            if not scheme.multilevel:
+                raise InputError('modulation.labeling = "dyadic" needs scheme multilevel')
+            return natural(best_counts(self.data_bits / self.symbols, 2 * self.symbols, points))
         labeling = from_table(modulation.labels or MANY_TO_ONE_16PAM)
+        if kind == "natural":
+            labeling = natural(np.bincount(labeling.point_of).tolist())
         if modulation.points not in (None, own := len(labeling.labels) ** scheme.dimensions):
             raise InputError(
                 f"this {kind} labeling has {own} points, not {modulation.points}: "
@@ -201,6 +252,8 @@ class Design(_Section):
             raise InputError("give link.rate or link.data_bits, not both")
         if self.link.punctured_share and scheme.punctured_share is None:
             raise InputError(f"scheme {scheme.name} does not puncture: drop link.punctured_share")
+        if any(self.preset_shares) and not scheme.preset:
+            raise InputError(f"scheme {scheme.name} has no pre-set bits: drop link.preset_shares")
         if scheme.preset and not self.code.systematic:
             raise InputError("pre-set bits need code.systematic = true")
         if scheme.preset and self.constellation.levels < 2:
@@ -214,6 +267,7 @@ class Design(_Section):
             )
         if construction.erasure is not None and construction.per_position:
             raise InputError("construction.erasure needs construction.per_position = false")
+        self._check_levels()
         self._check_room()
         return self
 
@@ -222,21 +276,44 @@ class Design(_Section):
         """Whether the construction sees the channel of each position."""
         return self.construction.per_position and self.construction.method != "file"
 
+    def _check_levels(self) -> None:
+        if self.construction.list_aware and not self.list_aware:
+            raise InputError(
+                "construction.list_aware needs scheme multilevel and density-evolution"
+            )
+        if not self.scheme.multilevel:
+            if self.link.symbols or self.dynamic_frozen:
+                key = "link.symbols" if self.link.symbols else "code.dynamic_frozen"
+                raise InputError(f"{key} needs scheme multilevel")
+        elif (levels := self.constellation.levels) > MAX_CODED_LEVELS:
+            raise InputError(
+                f"multilevel takes labels of up to {MAX_CODED_LEVELS} bits, not {levels}"
+            )
+        elif not self.knows_positions:
+            raise InputError(
+                "multilevel constructs each level for its own channel: "
+                "drop construction.file or construction.per_position"
+            )
+        elif self.modulation.placement != "blocks":
+            raise InputError("multilevel has no interleaver: drop modulation.placement")
+
     def _check_room(self) -> None:
+        size, longer = f"N = {self.code.length}", "a longer code"
+        room = self.code.length
+        if self.scheme.multilevel:
+            size, longer = f"a frame of {self.symbols} symbols", "more symbols"
+            room = self.symbols * self.constellation.bits_per_symbol
         others = {"CRC": self.crc_bits, "pre-set": self.preset_bits}
         others["punctured"] = self.punctured_bits
-        room = self.code.length - sum(others.values())
+        room -= sum(others.values())
         beside = " and ".join(f"{count} {name}" for name, count in others.items() if count)
         beside = f" beside {beside} bits" if beside else ""
         if room < 1:
-            raise InputError(
-                f"N = {self.code.length} has no room for data{beside}: "
-                "use a longer code or a shorter CRC"
-            )
+            raise InputError(f"{size} has no room for data{beside}: use {longer} or a shorter CRC")
         if self.data_bits > room:
             most = math.floor(100 * room / self._unrounded_symbols) / 100
             raise InputError(
-                f"K = {self.data_bits} does not fit in N = {self.code.length}{beside}: "
+                f"K = {self.data_bits} does not fit in {size}{beside}: "
                 f"lower the rate to {most:g} or the data bits to {room}"
             )
         if self.data_bits < 1:

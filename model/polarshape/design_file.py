@@ -25,7 +25,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 _REPLACES = {
     "link.rate": ["data_bits"],
     "link.data_bits": ["rate"],
-    "construction.method": ["file", "erasure"],
+    "construction.method": ["file", "erasure", "list_aware"],
     "construction.file": ["method", "erasure"],
     "construction.design_snr_db": ["erasure"],
     "modulation.labeling": ["labels"],
@@ -119,8 +119,13 @@ def to_toml(design: Design) -> str:
         link.setdefault("rate", design.scheme.rate)
     if design.scheme.punctured_share is not None:
         link["punctured_share"] = design.punctured_share
+    if design.scheme.preset:
+        link["preset_shares"] = design.preset_shares
+    if design.scheme.multilevel:
+        table["code"]["dynamic_frozen"] = design.dynamic_frozen
+        table["construction"]["list_aware"] = design.list_aware
     modulation.setdefault("labeling", "table" if "labels" in modulation else design.scheme.labeling)
-    if modulation["labeling"] == "gray":
+    if modulation["labeling"] in ("gray", "dyadic"):
         modulation.setdefault("points", design.scheme.points)
     return tomli_w.dumps(Design.model_validate(table).model_dump(exclude_none=True))
 

@@ -1,17 +1,17 @@
 """From a design to its frozen set and placement."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .arrays import Integers, Mask
+from .arrays import Array, Floats, Integers, Mask
 from .channel import noise_variance
 from .design import Design
 from .formats.reliability import read_order
 from .modulation.bit_levels import level_channels
 from .placement import PUNCTURED, Frame, Placement
-from .polar.code import PolarCode
 from .polar.construction import BitChannel, gaussian, rank, reliability_order
 
 #: The default design SNR is this far below the one at which a genie-aided SC decoder would make
@@ -23,20 +23,13 @@ ERASURES = tuple(n / 20 for n in range(1, 13))
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    code: PolarCode
-    placement: Placement
-    design_snr_db: float
-
-
-@dataclass(frozen=True, eq=False)
 class _Choice:
     message: Mask
     preset: Mask
     placement: Placement
 
 
-def lay_out(design: Design) -> Layout:
+def lay_out(design: Design) -> dict[str, Array]:
     """Choose the frozen and pre-set positions, and a slot for every code bit."""
     frame, method, length = _frame(design), design.modulation.placement, design.code.length
     # Knowing the last positions of x fixes the last positions of u, as shortening does.
@@ -45,7 +38,10 @@ def lay_out(design: Design) -> Layout:
     which = _channel_of(placement, frame)
     snr_db = design.construction.design_snr_db
     if snr_db is None:
-        snr_db = _design_snr_db(design, which, preset)
+        snr_db = design_snr_db(
+            lambda snr: gaussian.reliabilities(_channels(design, snr), which)[~preset],
+            design.data_bits + design.crc_bits,
+        )
     channels = _channels(design, snr_db)
 
     if design.knows_positions:
@@ -57,9 +53,12 @@ def lay_out(design: Design) -> Layout:
             _follow(order, design, frame) for order in _blind_orders(design, channels, which)
         ]
         choice = min(choices, key=lambda one: _expected_errors(one, channels, frame))
-    frozen = ~(choice.message | choice.preset)
-    code = PolarCode(frozen, design.code.crc, design.code.systematic, preset=choice.preset)
-    return Layout(code, choice.placement, snr_db)
+    return {
+        "frozen": ~(choice.message | choice.preset),
+        "preset": choice.preset,
+        "slot_of": choice.placement.slot_of,
+        "snr_db": np.array(snr_db),
+    }
 
 
 def _mask(positions: Integers, length: int) -> Mask:
@@ -68,43 +67,48 @@ def _mask(positions: Integers, length: int) -> Mask:
 
 def _channel_of(placement: Placement, frame: Frame) -> Integers:
     """Each position's index into `_channels`."""
-    return np.where(placement.slot_of == PUNCTURED, frame.levels, placement.slot_of % frame.levels)
+    slot = placement.slot_of
+    sent = np.where(frame.known.ravel()[slot], frame.levels + 1, slot % frame.levels)
+    return np.where(slot == PUNCTURED, frame.levels, sent)
 
 
 def _frame(design: Design) -> Frame:
-    constellation, preset = design.constellation, design.scheme.preset
+    constellation, known = design.constellation, design.presets.slots
     # Levels are ranked where the noise's deviation is half the spacing of the points.
     snr_db = 10 * np.log10(noise_variance(0) / constellation.unit**2)
-    levels = level_channels(constellation, snr_db, preset)[: constellation.levels - preset]
+    levels = level_channels(constellation, snr_db, known)
     information = np.round([channel.information for channel in levels], 6)
     return Frame(
         length=design.code.length,
-        samples=design.symbols * constellation.dimensions,
-        levels=constellation.levels,
-        open_levels=np.argsort(-information, kind="stable").tolist(),
+        known=known,
+        open_levels=[j for j in np.argsort(-information, kind="stable") if not known[:, j].all()],
         punctured=design.punctured_bits,
         seed=design.modulation.seed,
     )
 
 
 def _channels(design: Design, snr_db: float) -> list[BitChannel]:
-    """The channel of each level, and then that of a punctured bit."""
-    levels = level_channels(design.constellation, snr_db, design.scheme.preset)
-    return [*levels, BitChannel.erasure(1.0)]
+    """The channel of each level, and then those of a punctured and of a pre-set bit."""
+    levels = level_channels(design.constellation, snr_db, design.presets.slots)
+    return [*levels, BitChannel.erasure(1.0), BitChannel.certain()]
 
 
-def _design_snr_db(design: Design, which: Integers, preset: Mask) -> float:
-    """By bisection on a grid of 0.1 dB."""
+def design_snr_db(
+    log_means_at: Callable[[float], Floats],
+    message_bits: int,
+    back_off_db: float = DESIGN_BACK_OFF_DB,
+) -> float:
+    """By bisection on a grid of 0.1 dB, given the usable bit channels' figures at any SNR."""
     low, high = -390, 450
     while high - low > 1:
         middle = (low + high) // 2
-        log_means = gaussian.reliabilities(_channels(design, middle / 10), which)[~preset]
-        best = log_means[rank(log_means)[: design.data_bits + design.crc_bits]]
+        log_means = log_means_at(middle / 10)
+        best = log_means[rank(log_means)[:message_bits]]
         if gaussian.error_probabilities(best).sum() > DESIGN_ERRORS:
             low = middle
         else:
             high = middle
-    return round(high / 10 - DESIGN_BACK_OFF_DB, 1)
+    return round(high / 10 - back_off_db, 1)
 
 
 def _blind_orders(design: Design, channels: list[BitChannel], which: Integers) -> list[Integers]:

@@ -1,6 +1,9 @@
 """A link: the transmitter and receiver of one design."""
 
+import hashlib
 import math
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,57 +11,84 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Bits, Integers, Symbols, as_bits, as_frames
 from .design import Design
 from .errors import InputError
+from .fixed import WordLengths
 from .gather import gather
-from .layout_cache import cached_layout
-from .modulation.demapper import demap_with_known_last
+from .layout import lay_out
+from .layout_cache import cached
+from .modulation.demapper import demap_cases, demap_each_case
 from .modulation.fixed_demapper import FixedDemapper
-from .polar.arithmetic import check_arith
+from .placement import Placement
+from .polar.arithmetic import KNOWN_LLR, check_arith
+from .polar.code import PolarCode
 from .polar.decoder import Decoded, SCLDecoder
-from .preset_bits import preset_bits
 
-#: The floating-point LLR of a pre-set bit: far beyond doubt, yet small enough to leave single
-#: precision some digits for the LLRs that are added to it.
-PRESET_LLR = 1e4
+FrameIndex = int | Integers
 
 
 class Link:
     """The tables that a design compiles to, and the chain that uses them.
 
-    Frame `i` of a call has the index `first_frame + i`, which seeds its pre-set bits. One link may
-    serve several threads at once.
+    Frame `i` of a call has the index `first_frame + i`, which seeds its pre-set bits; or give an
+    array with an index for each frame. One link may serve several threads at once.
 
     Args:
         adaptive: as for `SCLDecoder`.
 
     Attributes:
-        code: the `PolarCode`.
+        code: the `PolarCode`, or the codes of a multilevel design.
         data_bits: K, the data bits of a frame.
         symbols: the symbols of a frame.
         design_snr_db: the Es/N0 of the construction and of the fixed-point demapper's table.
     """
 
+    def __new__(cls, design: Design | None = None, **_: Any) -> "Link":
+        if isinstance(design, Design) and design.scheme.multilevel:
+            from .multilevel.link import MultilevelLink
+
+            return super().__new__(MultilevelLink)
+        return super().__new__(cls)
+
     def __init__(self, design: Design, *, adaptive: bool = False) -> None:
         if not isinstance(design, Design):
             raise InputError("Link takes a design, as in Link(load_design('preset'))")
-        layout = cached_layout(design)
-        self.design, self.adaptive = design, adaptive
-        self.code, self.placement = layout.code, layout.placement
-        self.design_snr_db = layout.design_snr_db
-        self.constellation = design.constellation
+        self.design, self.adaptive, self.constellation = design, adaptive, design.constellation
         self.data_bits, self.symbols = design.data_bits, design.symbols
-        self.fixed_demapper = FixedDemapper(
-            self.constellation, design.words, self.design_snr_db, design.scheme.preset
-        )
-        slots = self.placement.slot_of[self.code.preset]
-        self._preset_samples = slots // self.constellation.levels
+        self._build()
         self._decoders: dict[str, SCLDecoder] = {}
         if adaptive:
             self.decoder("fixed")  # refuses a design without a CRC now, rather than in a thread
+
+    def _build(self) -> None:
+        design, tables = self.design, cached(self.design, lay_out)
+        self.code = PolarCode(
+            tables["frozen"], design.code.crc, design.code.systematic, preset=tables["preset"]
+        )
+        slot_count = self.symbols * self.constellation.bits_per_symbol
+        self.placement = Placement(tables["slot_of"], slot_count)
+        self.design_snr_db = float(tables["snr_db"])
+        self.presets = design.presets
+        llrs = partial(demap_each_case, self.constellation, priors=self.presets.priors)
+        self.fixed_demapper = FixedDemapper(llrs, design.words, self.design_snr_db)
+        slots = self.placement.slot_of[self.code.preset]
+        sample, level = np.divmod(slots, self.constellation.levels)
+        # Each pre-set position's column in `presets.values`, side by side.
+        last = self.presets.last * self.constellation.dimensions
+        self._preset_columns = sample + last * (level < self.constellation.levels - 1)
 
     @property
     def rate(self) -> float:
         """Data bits a symbol, counting the padding."""
         return self.data_bits / self.symbols
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the code, its placement and the labels: equal links have equal digests."""
+        tables = (*self._tables(), self.constellation.labeling.point_of)
+        return hashlib.sha256(b"".join(t.astype("<i4").tobytes() for t in tables)).hexdigest()[:16]
+
+    def stored_bits(self, words: WordLengths) -> tuple[int, int]:
+        """The bits that a decoder holds of a waiting frame, and of one path's LLRs."""
+        return self.code.length * words.channel_bits, self.code.length * words.internal_bits
 
     def snr_db(self, ebn0_db: float) -> float:
         """The Es/N0 of an Eb/N0. Only data bits count as bits."""
@@ -67,67 +97,87 @@ class Link:
     def decoder(self, arith: str) -> SCLDecoder:
         """The design's decoder in one arithmetic."""
         if (arith := check_arith(arith)) not in self._decoders:
-            self._decoders[arith] = SCLDecoder(
-                self.code,
-                self.design.decoder.list_size,
-                arith,
-                adaptive=self.adaptive,
-                words=self.design.words,
-                split_size=self.design.split_size,
-            )
+            self._decoders[arith] = self._make_decoder(arith)
         return self._decoders[arith]
 
-    def transmit(self, bits: ArrayLike, first_frame: int = 0) -> Symbols:
+    def transmit(self, bits: ArrayLike, first_frame: FrameIndex = 0) -> Symbols:
         """(frames, K) data bits -> (frames, symbols), of unit mean energy."""
         data = as_bits(bits, self.data_bits, "data bits")
-        frames = data.reshape(-1, self.data_bits)
-        known = self.preset_bits(first_frame, len(frames))
-        in_code_order = None if known is None else gather(known, self._preset_samples)
-        slots = self.placement.interleave(self.code.encode(frames, in_code_order))
-        return self.constellation.map(slots).reshape(*data.shape[:-1], self.symbols)
+        symbols = self._modulate(data.reshape(-1, self.data_bits), _index(first_frame, data))
+        return symbols.reshape(*data.shape[:-1], self.symbols)
 
     def receive(
-        self, symbols: ArrayLike, snr_db: float, first_frame: int = 0, arith: str = "float"
+        self, symbols: ArrayLike, snr_db: float, first_frame: FrameIndex = 0, arith: str = "float"
     ) -> Decoded:
         """(frames, symbols) at the transmitter's scale -> `.bits` (frames, K) and `.crc_ok`."""
         return self.decode(self.demap(symbols, snr_db, first_frame, arith), arith)
 
     def demap(
-        self, symbols: ArrayLike, snr_db: float, first_frame: int = 0, arith: str = "float"
+        self, symbols: ArrayLike, snr_db: float, first_frame: FrameIndex = 0, arith: str = "float"
     ) -> Array:
         """(frames, symbols) -> (frames, N) decoder inputs: nats, or channel words for `fixed`."""
         received = as_frames(symbols, self.symbols, "symbols", complex_ok=True)
         samples = self.constellation.samples(received.reshape(-1, self.symbols))
-        if check_arith(arith) == "fixed":
-            demapper = self.fixed_demapper
-            words = demapper.words.sample.quantise(samples)
-            llr: Array = self.demap_words(words, demapper.scale(snr_db), first_frame)
-        else:
-            known = self.preset_bits(first_frame, len(samples))
-            slots = demap_with_known_last(self.constellation, samples, snr_db, known, np.float32)
-            llr = self._deinterleave(slots, known, PRESET_LLR)
-        return llr.reshape(*received.shape[:-1], self.code.length)
+        shape = (*received.shape[:-1], samples.shape[1])
+        return self._demap(
+            samples.reshape(shape), snr_db, _index(first_frame, received), check_arith(arith)
+        )
 
-    def demap_words(self, samples: Integers, scale: int, first_frame: int = 0) -> Integers:
+    def demap_words(self, samples: Integers, scale: int, first_frame: FrameIndex = 0) -> Integers:
         """The hardware's front end: (frames, samples) words, I before Q -> (frames, N) words."""
-        known = self.preset_bits(first_frame, len(samples))
-        slots = self.fixed_demapper.demap(samples, scale, known)
-        return self._deinterleave(slots, known, self.fixed_demapper.words.channel.limit)
+        cases = self.presets.cases(_index(first_frame, samples), len(samples))
+        slots = self.fixed_demapper.demap(samples, scale, cases)
+        return self._deinterleave(slots, cases, self.fixed_demapper.words.channel.limit)
 
     def decode(self, llr: Array, arith: str = "float") -> Decoded:
         """Decode what `demap` gives for the same arithmetic."""
         decoder = self.decoder(arith)
         return decoder.decode_words(llr) if decoder.arith == "fixed" else decoder.decode(llr)
 
-    def preset_bits(self, first_frame: int, frames: int) -> Bits | None:
-        """(frames, samples): the bit on each sample's last level, if the scheme pre-sets it."""
-        if not isinstance(first_frame, int | np.integer) or first_frame < 0:
-            raise InputError(f"first_frame must be a whole number from 0, not {first_frame}")
-        if not self.design.scheme.preset:
-            return None
-        return preset_bits(int(first_frame), frames, self.symbols, self.constellation.dimensions)
+    def _tables(self) -> tuple[Array, ...]:
+        return self.code.frozen, self.code.preset, self.placement.slot_of
 
-    def _deinterleave(self, slots: Array, known: Bits | None, certain: float) -> Array:
-        if known is not None:
-            slots[..., -1] = (1 - 2 * known.view(np.int8)) * slots.dtype.type(certain)
+    def _make_decoder(self, arith: str) -> SCLDecoder:
+        return SCLDecoder(
+            self.code,
+            self.design.decoder.list_size,
+            arith,
+            adaptive=self.adaptive,
+            words=self.design.words,
+            split_size=self.design.split_size,
+        )
+
+    def _modulate(self, data: Bits, first_frame: FrameIndex) -> Symbols:
+        known = list(self.presets.values(self.presets.cases(first_frame, len(data))).values())
+        in_code_order = gather(np.hstack(known), self._preset_columns) if known else None
+        slots = self.placement.interleave(self.code.encode(data, in_code_order))
+        return self.constellation.map(slots)
+
+    def _demap(self, samples: Array, snr_db: float, first_frame: FrameIndex, arith: str) -> Array:
+        frames = samples.reshape(-1, samples.shape[-1])
+        if arith == "fixed":
+            demapper = self.fixed_demapper
+            words = demapper.words.sample.quantise(frames)
+            llr: Array = self.demap_words(words, demapper.scale(snr_db), first_frame)
+        else:
+            cases, priors = self.presets.cases(first_frame, len(frames)), self.presets.priors
+            slots = demap_cases(self.constellation, frames, snr_db, priors, cases, np.float32)
+            llr = self._deinterleave(slots, cases, KNOWN_LLR)
+        return llr.reshape(*samples.shape[:-1], self.code.length)
+
+    def _deinterleave(self, slots: Array, cases: Array, certain: float) -> Array:
+        for level, bits in self.presets.values(cases).items():
+            signs = 1 - 2 * bits.view(np.int8)
+            slots[:, : bits.shape[1], level] = signs * slots.dtype.type(certain)
         return self.placement.deinterleave(slots.reshape(len(slots), self.placement.slots))
+
+
+def _index(first_frame: FrameIndex, frames: Array) -> FrameIndex:
+    if isinstance(first_frame, int | np.integer) and first_frame >= 0:
+        return int(first_frame)
+    indices = np.asarray(first_frame)
+    if indices.dtype.kind not in "iu" or indices.shape != frames.shape[:-1] or (indices < 0).any():
+        raise InputError(
+            f"first_frame must be a whole number from 0, or one for each frame, not {first_frame}"
+        )
+    return indices.ravel().astype(np.int64)

@@ -53,26 +53,29 @@ class Frame:
     """The slots that a frame offers."""
 
     length: int
-    samples: int
-    levels: int
-    #: The levels that do not carry pre-set bits, most reliable first.
+    #: (samples, levels): the slots of the pre-set bits.
+    known: Mask
+    #: The levels that are not wholly pre-set, most reliable first.
     open_levels: Sequence[int]
     punctured: int
     seed: int
 
+    @property
+    def levels(self) -> int:
+        return self.known.shape[1]
+
     def place(self, method: str, preset: Mask, data: Mask | None = None) -> Placement:
-        """Puncture the first positions, send `preset` ones on the last level, and deal the rest.
+        """Puncture the first positions, send `preset` ones in the known slots, and deal the rest.
 
         Args:
             method: `blocks` gives each level a run of positions, the least reliable level first;
                 `random` mixes all; `by-role` fills the best levels with `data`, then parity.
         """
         slot_of = np.full(self.length, PUNCTURED)
-        slot_of[preset] = self._slots(self.levels - 1)[: np.count_nonzero(preset)]
-        positions: Integers = np.flatnonzero(~preset)
-        positions = positions[len(positions) - self.open_slots :]
+        slot_of[preset] = self._slots(range(self.levels), known=True)
+        positions: Integers = np.flatnonzero(~preset)[self.punctured :]
         # The padding is what is left over of the least reliable level.
-        slots = np.concatenate([self._slots(level) for level in self.open_levels])[: len(positions)]
+        slots = self._slots(self.open_levels, known=False)[: len(positions)]
         if method == "blocks":
             positions = positions[::-1]
         else:
@@ -81,15 +84,9 @@ class Frame:
             assert data is not None
             positions = positions[np.argsort(~data[positions], kind="stable")]
         slot_of[positions] = slots
-        return Placement(slot_of, self.samples * self.levels)
+        return Placement(slot_of, self.known.size)
 
-    @property
-    def preset_slots(self) -> int:
-        return self.samples * (self.levels - len(self.open_levels))
-
-    @property
-    def open_slots(self) -> int:
-        return self.length - self.punctured - self.preset_slots
-
-    def _slots(self, level: int) -> Integers:
-        return shuffled(np.arange(self.samples), self.seed, level) * self.levels + level
+    def _slots(self, levels: Sequence[int], *, known: bool) -> Integers:
+        samples = np.arange(len(self.known))
+        slots = np.ravel([shuffled(samples, self.seed, j) * self.levels + j for j in levels])
+        return slots[self.known.ravel()[slots] == known]

@@ -1,14 +1,16 @@
-"""The generator of pre-set bits, which transmitter and receiver both run.
+"""Pre-set bits: where they are, and the generator that transmitter and receiver both run.
 
-Its state is two 32-bit words, which start as the frame index and a constant. Each step is a round
-of the Speck cipher (add, rotate, XOR) with the step's number as the key. The addition makes it
-non-linear, so frames are unrelated even in combination, as they would not be with an LFSR; it
-costs one adder in hardware. It is no cipher: the bits are not secret.
+The generator's state is two 32-bit words, which start as the frame index and a constant. Each step
+is a round of the Speck cipher (add, rotate, XOR) with the step's number as the key. The addition
+makes it non-linear, so frames are unrelated even in combination, as they would not be with an LFSR;
+it costs one adder in hardware. It is no cipher: the bits are not secret.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bits
+from .arrays import Array, Bits, Floats, Integers, Mask
 from .jit import compiled
 
 INITIAL = 0x9E3779B9
@@ -16,19 +18,86 @@ INITIAL = 0x9E3779B9
 WARM_UP_STEPS = 12
 FRAME_INDEX_BITS = 32
 _WORD = 0xFFFFFFFF
+#: The bit of the generator's state that I takes, on the last level and on the one before it. Q
+#: takes the bit 16 below.
+TAPS = (31, 23)
+#: A sample's *case* says what the receiver knows of it. These are its bits.
+LAST_VALUE, LAST_UNKNOWN, SECOND_VALUE, SECOND_KNOWN = 1, 2, 4, 8
+_VALUES = (LAST_VALUE, SECOND_VALUE)
 
 
-def preset_bits(first_frame: int, frames: int, symbols: int, dimensions: int) -> Bits:
-    """(frames, symbols * dimensions). A symbol takes a step: I gets bit 31 and Q bit 15.
+@dataclass(frozen=True)
+class Presets:
+    """The first `last` symbols of a frame have pre-set bits on their last level, and the first
+    `second` symbols on the level before it."""
 
-    Frame indices wrap at 2**32.
+    symbols: int
+    dimensions: int
+    levels: int
+    last: int = 0
+    second: int = 0
+
+    @property
+    def count(self) -> int:
+        """S, the pre-set bits of a frame."""
+        return (self.last + self.second) * self.dimensions
+
+    @property
+    def slots(self) -> Mask:
+        """(samples, levels): which label bits are pre-set."""
+        counts = [0] * (self.levels - 2) + [self.second, self.last]
+        return np.arange(self.symbols).repeat(self.dimensions)[:, None] < counts[-self.levels :]
+
+    @property
+    def case_bits(self) -> int:
+        return 4 if self.second else 0 if not self.last else 1 if self.last == self.symbols else 2
+
+    @property
+    def priors(self) -> Floats:
+        """(cases, levels): the a-priori LLRs of each case."""
+        case = np.arange(1 << self.case_bits)
+        priors = np.zeros((len(case), self.levels))
+        if self.count:
+            last, second = (np.where(case & bit, -np.inf, np.inf) for bit in _VALUES)
+            priors[:, -1] = np.where(case & LAST_UNKNOWN, 0, last)
+            priors[:, -2] = np.where(case & SECOND_KNOWN, second, 0)
+        return priors
+
+    def cases(self, first_frame: int | Integers, frames: int) -> Array:
+        """(frames, samples). The last level's value is drawn whether or not it is used."""
+        if not self.count:
+            return np.zeros((frames, self.symbols * self.dimensions), np.uint8)
+        cases = preset_bits(first_frame, frames, self.symbols, self.dimensions)
+        cases[:, self.last * self.dimensions :] |= LAST_UNKNOWN
+        if self.second:
+            values = preset_bits(first_frame, frames, self.second, self.dimensions, TAPS[1])
+            cases[:, : values.shape[1]] |= values * SECOND_VALUE | SECOND_KNOWN
+        return cases
+
+    def values(self, cases: Array) -> dict[int, Bits]:
+        """For each level that has pre-set bits, those of its first samples."""
+        counts = (self.last, self.second)
+        return {
+            self.levels - 1 - i: (cases[:, : count * self.dimensions] & bit != 0).view(np.uint8)
+            for i, (count, bit) in enumerate(zip(counts, _VALUES, strict=True))
+            if count
+        }
+
+
+def preset_bits(
+    first_frame: int | Integers, frames: int, symbols: int, dimensions: int, tap: int = TAPS[0]
+) -> Bits:
+    """(frames, symbols * dimensions). A symbol takes a step. Frame indices wrap at 2**32.
+
+    `first_frame` may also hold the index of every frame.
     """
-    return _generate(first_frame & _WORD, frames, symbols, dimensions)
+    indices = (first_frame & _WORD) + (0 if np.ndim(first_frame) else np.arange(frames))
+    return _generate(np.array(indices, np.int64).astype(np.uint32), symbols, dimensions, tap)
 
 
 @compiled
-def _generate(first_frame: int, frames: int, symbols: int, dimensions: int) -> Bits:
-    a = (first_frame + np.arange(frames)).astype(np.uint32)
+def _generate(a: Array, symbols: int, dimensions: int, tap: int) -> Bits:
+    frames = len(a)
     b = np.full(frames, INITIAL, np.uint32)
     states = np.empty((symbols, frames), np.uint32)
     for step in range(WARM_UP_STEPS + symbols):
@@ -41,7 +110,7 @@ def _generate(first_frame: int, frames: int, symbols: int, dimensions: int) -> B
     out = np.empty((frames, symbols * dimensions), np.uint8)
     for frame in range(frames):
         for dimension in range(dimensions):
-            row, shift = out[frame, dimension::dimensions], 31 - 16 * dimension
+            row, shift = out[frame, dimension::dimensions], tap - 16 * dimension
             for symbol in range(symbols):
                 row[symbol] = states[symbol, frame] >> shift & 1
     return out

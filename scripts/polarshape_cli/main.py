@@ -11,7 +11,7 @@ import typer
 
 from polarshape.errors import InputError, ToolError
 
-from .commands import bench, fer, generate, run, show, synth, verify
+from .commands import air, bench, fer, generate, quantize, reproduce, run, show, synth, verify
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -22,6 +22,9 @@ for command in (
     fer.fer,
     synth.synth,
     bench.bench,
+    quantize.quantize,
+    air.air,
+    reproduce.reproduce,
 ):
     app.command()(command)
 

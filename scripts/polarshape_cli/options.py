@@ -6,6 +6,7 @@ import math
 import shlex
 import tomllib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ from polarshape.errors import InputError
 if TYPE_CHECKING:
     from polarshape import Link
     from polarshape.design import Design
+    from polarshape.montecarlo.workers import Workers
 
 MAX_POINTS = 1000
 
@@ -23,6 +25,9 @@ DesignName = Annotated[str, Argument(metavar="DESIGN", help="A built-in name or 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Seed = Annotated[int, Option(min=0, help="Seeds the data and the noise.")]
 Jobs = Annotated[int | None, Option(min=1, help="Threads. [default: all cores]")]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on, in place of threads.")
+]
 Adaptive = Annotated[
     bool,
     Option("--adaptive", help="SC first, larger lists only if the CRC fails; unlike the hardware."),
@@ -91,6 +96,15 @@ def with_overrides(command: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
+def open_workers(jobs: int | None, address: str | None) -> AbstractContextManager["Workers"]:
+    """What `--jobs` or `--cluster` asks for."""
+    from polarshape.montecarlo.workers import Threads, cluster
+
+    if jobs is not None and address is not None:
+        raise InputError("give --jobs or --cluster, not both")
+    return Threads(jobs) if address is None else cluster(address)
+
+
 def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
@@ -105,7 +119,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def parse_levels(text: str, option: str) -> list[float]:
-    """Decibels from `A:B:STEP` (with B), `A,B,...` or a mixture.
+    """Numbers from `A:B:STEP` (with B), `A,B,...` or a mixture.
 
     >>> parse_levels("1:1.5:0.25, 3", "--snr")
     [1.0, 1.25, 1.5, 3.0]
@@ -117,7 +131,7 @@ def parse_levels(text: str, option: str) -> list[float]:
         except ValueError:
             numbers = []
         if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
-            raise InputError(f"{option} takes START:STOP:STEP or A,B,... in dB, not {text!r}")
+            raise InputError(f"{option} takes START:STOP:STEP or A,B,..., not {text!r}")
         start, stop, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], 1.0)
         if step == 0 or (steps := (stop - start) / step + 1e-9) < 0:
             raise InputError(f"{option} {part}: steps of {step:g} never lead to {stop:g}")

@@ -1,15 +1,18 @@
 """Results go to standard output, progress to standard error, and files are replaced whole."""
 
+import csv
+import io
 import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from polarshape.errors import InputError
+from polarshape.formats.files import write_whole
 
 #: Seconds between lines of progress when standard error is no terminal.
 _LOG_INTERVAL = 15.0
@@ -26,6 +29,14 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
         print(
             "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         )
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    table = io.StringIO()
+    writer = csv.DictWriter(table, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return table.getvalue().encode()
 
 
 @contextmanager
@@ -69,14 +80,4 @@ def prepare_folder(folder: Path) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """An interruption or a full disk leaves each file old or new, never half written."""
-    paths = [folder / name for name in files]
-    for path, content in zip(paths, files.values(), strict=True):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    return paths
+    return [write_whole(folder / name, content) for name, content in files.items()]

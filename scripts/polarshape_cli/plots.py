@@ -1,7 +1,7 @@
 """Figures. They are drawn without pyplot, so no window system is touched."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from polarshape import Link
 from polarshape.montecarlo.statistics import Point
+from polarshape.quantize.search import Quantised, describe
 
 _STYLES: dict[str, dict[str, Any]] = {
     "float": {"color": "#1f6fb2", "marker": "o"},
@@ -29,9 +30,9 @@ def as_svg(figure: Figure) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _panels(count: int, height: float = 3.9) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9.6, height), layout="constrained")
-    panels = list(figure.subplots(1, count, squeeze=False)[0])
+def _panels(count: int, height: float = 3.9, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9.6, height * rows), layout="constrained")
+    panels = list(figure.subplots(rows, count, squeeze=False).flat)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(True, color="#e4e4e4")
@@ -55,6 +56,60 @@ def error_rates(points: Sequence[Point], adaptive: bool = False) -> Figure:
         panel.set(xlabel="Es/N0 (dB)", ylabel=name, yscale="log")
         if panel.lines:
             panel.legend(frameon=False, title="adaptive decoding" if adaptive else None)
+    return figure
+
+
+def waterfalls(
+    panels: Mapping[tuple[str, str], Sequence[Mapping[str, Sequence[Point]]]],
+) -> Figure:
+    """A panel for each (title, `fer` or `ber`), with groups of curves that share their labels."""
+    titles, measures = (list(dict.fromkeys(column)) for column in zip(*panels, strict=True))
+    figure, axes = _panels(len(titles), rows=len(measures))
+    for (title, measure), groups in panels.items():
+        panel = axes[measures.index(measure) * len(titles) + titles.index(title)]
+        for group in groups:
+            for number, (label, points) in enumerate(group.items()):
+                curve = [(p.snr_db, getattr(p, measure)) for p in points if p.frame_errors]
+                style: dict[str, Any] = {
+                    "color": f"C{number}",
+                    "marker": "os^vD"[number % 5],
+                    "markersize": 3.5,
+                }
+                panel.plot(*np.array(curve).T, label=label if group is groups[0] else None, **style)
+        panel.set(title=title, xlabel="Es/N0 (dB)", ylabel=measure.upper(), yscale="log")
+    axes[0].legend(fontsize=8, loc="lower left")
+    return figure
+
+
+def lines(
+    panels: Mapping[str, Mapping[str, tuple[Any, Any]]], x: str, y: str, **style: Any
+) -> Figure:
+    """A panel for each title, with a line for each label's (x, y)."""
+    figure, axes = _panels(len(panels))
+    for panel, (title, series) in zip(axes, panels.items(), strict=True):
+        for label, values in series.items():
+            panel.plot(*values, label=label, **style)
+        panel.set(title=title, xlabel=x, ylabel=y)
+        panel.legend(frameon=False, fontsize=8)
+    return figure
+
+
+def word_lengths(found: Quantised, max_loss_db: float) -> Figure:
+    """Loss against memory for every set that was tried, and the winner's against SNR errors."""
+    figure, (memory, estimate) = _panels(2)
+    tried = np.array([(t.memory_bits / 1e3, t.loss.value) for t in found.trials]).T
+    best, colour = found.best, _STYLES["fixed"]["color"]
+    memory.scatter(tried[0], tried[1], s=14, color=_STYLES["float"]["color"], label="tried")
+    spot = best.memory_bits / 1e3, best.loss.value, best.loss.uncertainty
+    memory.errorbar(*spot, color=colour, marker="s", capsize=3, label=describe(best.words))
+    memory.set(xlabel="Memory (kbit)")
+    losses = np.array([(loss.value, loss.uncertainty) for loss in found.snr_errors.values()]).T
+    estimate.errorbar(list(found.snr_errors), *losses, color=colour, marker="s", capsize=3)
+    estimate.set(xlabel="SNR estimate minus true SNR (dB)")
+    for panel in (memory, estimate):
+        panel.axhline(max_loss_db, color="#444", linestyle=":", label="allowed")
+        panel.set(ylabel="Loss to float (dB)")
+    memory.legend(fontsize=8)
     return figure
 
 

@@ -17,7 +17,7 @@ from .curves import COLUMNS, Sweep, table_rows
 
 
 def run_report(spec: CoreSpec, verified: dict[str, Any], sweep: Sweep) -> str:
-    link, result = sweep.link, sweep.result()
+    link, result = sweep.campaign.link, sweep.result()
     return _render(
         "run.html",
         spec.design,
@@ -30,7 +30,7 @@ def run_report(spec: CoreSpec, verified: dict[str, Any], sweep: Sweep) -> str:
         losses=result["quantisation_loss"],
         header=list(COLUMNS),
         rows=table_rows(result),
-        seed=sweep.seed,
+        seed=sweep.campaign.seed,
         curves=Markup(plots.as_svg(plots.error_rates(sweep.points))),
         constellation=Markup(plots.as_svg(plots.constellation(link))),
     )

@@ -8,13 +8,13 @@ from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from polarshape.arrays import Bits, Integers
-from polarshape.preset_bits import preset_bits
+from polarshape.arrays import Integers
+from polarshape.preset_bits import LAST_UNKNOWN, SECOND_KNOWN, SECOND_VALUE, TAPS, preset_bits
 from polarshape_hw.axi import axi_stream, lane_bits
 from polarshape_hw.deinterleaver import Deinterleaver, channel_llrs
 from polarshape_hw.demapper import Demapper, demapped, symbol
 from polarshape_hw.framer import with_control
-from polarshape_hw.preset_bits import PresetGenerator
+from polarshape_hw.preset_bits import PresetGenerator, preset_cases
 from polarshape_hw.profile_store import ProfileStore
 from polarshape_hw.spec import CoreSpec
 
@@ -47,8 +47,12 @@ def plain_symbols(spec: CoreSpec, **more: Any) -> data.StructLayout:
     return with_control(spec, symbol(spec), spec.symbol_bits, **more)
 
 
+def known_symbols(spec: CoreSpec) -> data.StructLayout:
+    return plain_symbols(spec, preset=preset_cases(spec))
+
+
 def preset_generator(spec: CoreSpec) -> BlockHarness:
-    return BlockHarness(spec, lambda spec, _: PresetGenerator(plain_symbols(spec)))
+    return BlockHarness(spec, lambda spec, store: PresetGenerator(spec, store, plain_symbols(spec)))
 
 
 def demapper(spec: CoreSpec) -> BlockHarness:
@@ -61,11 +65,11 @@ def deinterleaver(spec: CoreSpec) -> BlockHarness:
 
 def preset_generator_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
     beats = _symbol_beats(spec, stimulus)
-    return _case(stimulus, (plain_symbols(spec), beats), (plain_symbols(spec, preset=2), beats))
+    return _case(stimulus, (plain_symbols(spec), beats), (known_symbols(spec), beats))
 
 
 def demapper_case(spec: CoreSpec, stimulus: Stimulus) -> Case:
-    sent = plain_symbols(spec, preset=2), _symbol_beats(spec, stimulus)
+    sent = known_symbols(spec), _symbol_beats(spec, stimulus)
     return _case(stimulus, sent, (demapped(spec), _demapped_beats(spec, stimulus)))
 
 
@@ -95,14 +99,17 @@ def _beats(stimulus: Stimulus, values: Integers) -> list[dict[str, Any]]:
 
 
 def _with_presets(stimulus: Stimulus, values: Integers) -> list[dict[str, Any]]:
-    pairs = _generated(stimulus).reshape(-1, 2).tolist()
-    beats = zip(_beats(stimulus, values), pairs, strict=True)
-    return [beat | {"preset": i + 2 * q} for beat, (i, q) in beats]
+    beats = zip(_beats(stimulus, values), _cases(stimulus).reshape(-1, 2).tolist(), strict=True)
+    return [beat | {"preset": cases} for beat, cases in beats]
 
 
-def _generated(stimulus: Stimulus) -> Bits:
-    """The hardware draws both bits of every symbol, whether the scheme uses them or not."""
-    return preset_bits(stimulus.frame_index, 1, stimulus.link.symbols, 2)
+def _cases(stimulus: Stimulus) -> Integers:
+    """The hardware draws bits for both dimensions of every symbol, used or not."""
+    presets = stimulus.link.presets
+    last, second = (preset_bits(stimulus.frame_index, 1, presets.symbols, 2, tap) for tap in TAPS)
+    symbol = np.arange(presets.symbols).repeat(2)
+    before = (SECOND_KNOWN + SECOND_VALUE * second) * (symbol < presets.second)
+    return last + LAST_UNKNOWN * (symbol >= presets.last) + before
 
 
 def _both_dimensions(spec: CoreSpec, stimulus: Stimulus) -> Integers:
@@ -115,6 +122,6 @@ def _symbol_beats(spec: CoreSpec, stimulus: Stimulus) -> list[dict[str, Any]]:
 
 def _demapped_beats(spec: CoreSpec, stimulus: Stimulus) -> list[dict[str, Any]]:
     link, samples = stimulus.link, _both_dimensions(spec, stimulus).reshape(1, -1)
-    known = _generated(stimulus) if link.design.scheme.preset else None
+    known = _cases(stimulus) % len(link.fixed_demapper.table)
     llrs = link.fixed_demapper.demap(samples, stimulus.scale, known).reshape(link.symbols, 2, -1)
     return _with_presets(stimulus, np.pad(llrs, ((0, 0), (0, 0), (0, spec.levels - llrs.shape[2]))))

@@ -15,11 +15,12 @@ from .verify import verify
 def random_design(seed: int) -> Design:
     """N, L, P, the word lengths, the scheme and its constellation are all drawn."""
     rng = np.random.default_rng(seed)
+    names = [name for name in built_in_designs() if not load_design(name).scheme.multilevel]
     while True:
-        name, length = str(rng.choice(built_in_designs())), int(8 << rng.integers(7))
+        name, length = str(rng.choice(names)), int(8 << rng.integers(7))
         channel = int(rng.integers(2, 10))
         internal = channel + int(rng.integers(4))
-        settings = {
+        settings: dict[str, object] = {
             "code.length": length,
             "code.crc": str(rng.choice(["none", "CRC-4", "CRC-11", "CRC-32"])),
             "code.systematic": bool(rng.random() < 0.6),
@@ -35,6 +36,8 @@ def random_design(seed: int) -> Design:
             "hardware.load_width": int(1 << rng.integers(4)),
             "hardware.data_width": int(8 << rng.integers(4)),
         }
+        if name.startswith("preset"):
+            settings["link.preset_shares"] = [rng.choice([0, 0.3]), rng.choice([0, 0.4, 1])]
         try:
             return load_design(name, settings=settings)
         except InputError:

@@ -52,7 +52,7 @@ TARGETS = {
     "preset-generator": Target(
         blocks.preset_generator,
         blocks.preset_generator_case,
-        lambda spec: blocks.plain_symbols(spec, preset=2),
+        blocks.known_symbols,
     ),
     "symbol-demapper": Target(blocks.demapper, blocks.demapper_case, demapped),
     "deinterleaver": Target(blocks.deinterleaver, blocks.deinterleaver_case, channel_llrs),

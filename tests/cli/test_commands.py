@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from polarshape_cli import curves
+from polarshape.montecarlo import campaign
 from polarshape_tb import verify as bench
 
 
@@ -46,13 +46,13 @@ def test_ebn0_counts_the_crc_as_overhead(cli):
 
 
 def test_ctrl_c_keeps_the_counts_so_far(cli, monkeypatch):
-    finish = curves.simulate
+    finish = campaign.simulate
 
     def interrupted(*arguments, **options):
         finish(*arguments, **options)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(curves, "simulate", interrupted)
+    monkeypatch.setattr(campaign, "simulate", interrupted)
     outcome = cli("fer", "tiny", "--snr", "14,15", "-o", "res")
     assert outcome.status == 130 and "14.00" in outcome.out
     assert Path("res/fer.json").exists()
@@ -135,6 +135,20 @@ def test_synth_compares_sizes_in_a_report(cli, yosys):
         ("generate tiny --prefix 'a;b'", "prefix"),
         ("generate tiny -o taken", "is a file"),
         ("generate tiny -o taken/below", "Not a directory"),
+        ("generate multilevel", "no RTL"),
+        ("verify tiny --profiles multilevel", "no RTL"),
+        ("show tiny --set link.preset_shares=0,0,1", "at most 2"),
+        ("show tiny --set link.preset_shares=1.5", "less than or equal to 1"),
+        ("show uniform --set link.preset_shares=1", "no pre-set bits"),
+        ("show uniform --set link.symbols=100", "needs scheme multilevel"),
+        ("show uniform --set modulation.labeling=dyadic", "needs scheme multilevel"),
+        ("show multilevel --rate 11", "does not fit in a frame of 820 symbols"),
+        ("show multilevel --set modulation.placement=random", "no interleaver"),
+        ("air tiny --known L6", "L1 to L5"),
+        ("air tiny --fer 2", "between 0 and 1"),
+        ("quantize tiny --max-loss 0", "allowed loss"),
+        ("quantize tiny --fer 0.9", "target FER"),
+        ("reproduce preset-bit", "did you mean preset-bits"),
         ("synth tiny --target asic", "unknown target"),
     ],
 )

@@ -15,7 +15,7 @@ def test_table_two_of_the_preset_paper(twin):
         ("uniform", [4096, 4608, 5120, 5632, 6144], 1024, 0, 0),
         ("punctured", short, 820, 1638, 0),
         ("implicit", short, 820, 0, 0),
-        ("preset", short, 820, 0, 1640),
+        ("preset", short, 820, 0, 1640 if twin else 102),
     ]:
         designs = [load_design(name + twin, rate=rate) for rate in RATES]
         assert [design.data_bits for design in designs] == data_bits

@@ -1,5 +1,6 @@
 import hashlib
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ DIGESTS = {
     "bpsk": "8e5af2e278073168",
     "implicit": "e48433dc4aa59c43",
     "implicit-paper": "0375a49b91f8d27f",
-    "preset": "8303a00e74db2b09",
-    "preset-fpga": "8303a00e74db2b09",
+    "multilevel": "6e6ba5700c436472",
+    "multilevel-dyadic": "f25200e09e41bfe0",
+    "preset": "667168cb31838e03",
+    "preset-fpga": "667168cb31838e03",
     "preset-paper": "29e5dcfec1a77d92",
     "punctured": "512d1b8249284a31",
     "punctured-paper": "79607e92e8d9a2c5",
@@ -31,8 +34,11 @@ def random_bits(link, frames):
 def digest(link):
     bits = np.arange(3 * link.data_bits).reshape(3, -1) % 7 % 2
     sent = link.transmit(bits, 2**32 - 1) / link.constellation.unit
-    schedule = link.decoder("fixed").schedule.table()
-    tables = [link.code.frozen, link.code.preset, link.placement.slot_of, schedule]
+    if link.design.scheme.multilevel:
+        tables = [link.code.frozen, link.code.sample_of]
+    else:
+        schedule = link.decoder("fixed").schedule.table()
+        tables = [link.code.frozen, link.code.preset, link.placement.slot_of, schedule]
     tables += [link.fixed_demapper.table, np.rint(sent.real), np.rint(sent.imag)]
     return hashlib.sha256(b"".join(t.astype("<i4").tobytes() for t in tables)).hexdigest()[:16]
 
@@ -53,7 +59,7 @@ def test_built_in_designs_are_pinned_and_survive_a_clean_channel(name):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_designs_place_every_bit_once(seed):
     rng = np.random.default_rng(seed)
-    name = rng.choice([n for n in built_in_designs() if n not in ("tiny", "preset-fpga")])
+    name = rng.choice([n for n in built_in_designs() if not re.match("tiny|.*fpga|multi", n)])
     length = int(8 << rng.integers(7))
     settings = {"modulation.seed": seed}
     if name.startswith(("uniform", "punctured")):
@@ -95,6 +101,38 @@ def test_preset_llrs_are_saturated_whatever_the_channel_says():
     for symbols in (np.zeros((2, 820)), np.full((2, 820), 1e9 - 1e9j)):
         llr = link.demap(symbols, 18, 5, "fixed")
         assert np.array_equal(llr[:, link.code.preset], sent[:, link.code.preset])
+
+
+@pytest.mark.parametrize("name", ["preset", "preset-paper"])
+@pytest.mark.parametrize("shares", [(0, 0), (0, 0.3), (0.5, 0), (0.2, 0.6), (1, 1)])
+def test_any_shares_of_the_last_two_levels_can_be_preset(name, shares):
+    link = Link(load_design(name, length=512, rate=2, settings={"link.preset_shares": shares}))
+    level = link.placement.slot_of[link.code.preset] % 5
+    assert np.bincount(level, minlength=5).tolist() == [
+        0,
+        0,
+        0,
+        *(2 * round(52 * s) for s in shares),
+    ]
+    bits = random_bits(link, 8)
+    sent = link.transmit(bits, 3)
+    for arith in ("float", "fixed"):
+        assert np.array_equal(link.receive(sent, 30, 3, arith).bits, bits)
+
+
+def test_presetting_the_whole_last_level_is_pinned_too():
+    link = Link(load_design("preset", settings={"link.preset_shares": 1}))
+    assert digest(link) == "8303a00e74db2b09"
+
+
+def test_frames_may_carry_their_own_indices():
+    link = Link(load_design("tiny"))
+    bits, order = random_bits(link, 5), np.array([3, 0, 4])
+    assert np.array_equal(
+        link.transmit(bits[order], 2**32 - 2 + order), link.transmit(bits, 2**32 - 2)[order]
+    )
+    with pytest.raises(InputError, match="one for each frame"):
+        link.transmit(bits, order)
 
 
 def test_a_wrong_frame_index_fails_the_crc():

@@ -1,4 +1,5 @@
 import tracemalloc
+from concurrent.futures import Future
 
 import numpy as np
 import pytest
@@ -6,7 +7,9 @@ from scipy.special import erfc
 from scipy.stats import binomtest
 
 from polarshape import InputError, Link, load_design, simulate
-from polarshape.montecarlo.statistics import Point, clopper_pearson, quantisation_losses
+from polarshape.montecarlo.campaign import Campaign
+from polarshape.montecarlo.statistics import Point, clopper_pearson, crossing, quantisation_losses
+from polarshape.montecarlo.threshold import follow
 
 
 def test_uncoded_bpsk_has_a_closed_form():
@@ -55,15 +58,34 @@ def test_every_arithmetic_gets_the_same_noise():
     assert {point.frames for point in together} == {1500}
 
 
+class InTurn:
+    """Workers with no thread, so that what is alive at any moment does not depend on timing."""
+
+    span, depth = 1, 2
+
+    def share(self, value):
+        return value
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
 def test_memory_does_not_grow_with_the_frames():
-    link, peaks = Link(load_design("tiny")), []
+    link = Link(load_design("tiny"))
     simulate(link, 30, "fixed", max_frames=10)
-    for frames in (10_000, 100_000):
+
+    def peak(frames):
         tracemalloc.start()
-        simulate(link, 30, "fixed", max_frames=frames, jobs=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        simulate(link, 30, "fixed", max_frames=frames, jobs=InTurn())
+        size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
+        return size
+
+    # The test runner's own threads are traced too, and can only add to a peak.
+    few, many = (min(peak(frames) for _ in range(3)) for frames in (10_000, 100_000))
+    assert many < 1.2 * few
 
 
 @pytest.mark.parametrize(("errors", "trials"), [(0, 50), (3, 1000), (100, 100)])
@@ -89,3 +111,30 @@ def test_loss_is_read_off_log_linear_curves():
 def test_bad_limits(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         simulate(Link(load_design("tiny")), 15, **bad)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_resuming_from_any_earlier_run_gives_the_counts_of_one_run(seed):
+    link, rng = Link(load_design("tiny")), np.random.default_rng(seed)
+    final = {"errors": 400, "max_frames": int(rng.integers(3000, 6000))}
+    points = []
+    for frames in np.sort(rng.integers(1, 3000, 3)):
+        points = simulate(
+            link, 17, errors=int(rng.integers(1, 400)), max_frames=frames, resume=points
+        )
+    assert simulate(link, 17, **final, resume=points) == simulate(link, 17, **final)
+
+
+def test_an_arithmetic_added_later_catches_up():
+    link, limits = Link(load_design("tiny")), {"errors": 10**6, "max_frames": 2500}
+    first = simulate(link, 15, "fixed", errors=10**6, max_frames=1500)
+    assert simulate(link, 15, **limits, resume=first) == simulate(link, 15, **limits)
+
+
+def test_a_threshold_and_its_interval_hold_the_closed_form():
+    """Uncoded BPSK has BER 1e-3 at 6.79 dB."""
+    link = Link(load_design("bpsk", length=256, rate=1, crc="none", list_size=1))
+    curves = [follow(Campaign(link, seed=s), "float", {"ber": 1e-3}, 100) for s in range(10)]
+    found = [crossing(curve, 1e-3, "ber") for curve in curves]
+    assert sum(abs(one.value - 6.79) <= one.uncertainty for one in found) >= 9
+    assert max(one.uncertainty for one in found) < 0.15

@@ -35,7 +35,7 @@ def test_the_fpga_design_at_full_size():
 
 def test_loopback_changes_rate_and_scheme_on_every_frame():
     others = [4.5, 5, 5.5, 6, "bpsk", "uniform", "punctured", "implicit", "preset-paper@3"]
-    spec = tiny(**{"hardware.profiles": others})
+    spec = tiny(**{"hardware.profiles": others, "link.preset_shares": [0.2, 0.6]})
     verdict = verify(spec, "loopback", frames=200)
     assert verdict.mismatches == []
     assert 0 < verdict.failed_crc < 150

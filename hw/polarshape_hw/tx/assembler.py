@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ..framer import framed
-from ..preset_bits import PresetGenerator
+from ..preset_bits import PresetGenerator, position_fields, preset_cases, preset_value
 from ..profile_store import ProfileStore
 from ..ram import ram
 from ..spec import CoreSpec
@@ -36,10 +36,10 @@ class Assembler(wiring.Component):
             Table.POSITIONS,
             spec.length,
             spec.load_width,
-            symbol=spec.symbol_bits,
-            quadrature=1,
-            role=2,
+            **position_fields(spec),
         )
+        symbol = {"frame_index": 32, "index": spec.symbol_bits, "info": spec.info}
+        self._generator = PresetGenerator(spec, store, data.StructLayout(symbol))
         super().__init__(
             {
                 "i": In(stream.Signature(data_beats(spec))),
@@ -51,10 +51,8 @@ class Assembler(wiring.Component):
         m = Module()
         spec, positions, out = self.spec, self._positions, self.o.payload
         m.submodules.message = message = MessageBuffer(spec)
-        m.submodules.preset_generator = generator = PresetGenerator(
-            data.StructLayout({"frame_index": 32, "index": spec.symbol_bits})
-        )
-        m.submodules.presets = presets = ram(2, 1 << spec.symbol_bits)
+        m.submodules.preset_generator = generator = self._generator
+        m.submodules.presets = presets = ram(preset_cases(spec), 1 << spec.symbol_bits)
         wiring.connect(m, wiring.flipped(self.i), message.i)
         frame, write = message.frame.payload, presets.write_port()
         symbol = Signal(spec.symbol_bits)
@@ -66,6 +64,7 @@ class Assembler(wiring.Component):
             self._settings.slot.eq(frame.info.slot),
             generator.i.payload.frame_index.eq(frame.frame_index),
             generator.i.payload.index.eq(symbol),
+            generator.i.payload.info.eq(frame.info),
             generator.o.ready.eq(1),
             write.addr.eq(symbol),
             write.data.eq(generator.o.payload.preset),
@@ -106,7 +105,7 @@ class Assembler(wiring.Component):
             read = presets.read_port()
             m.d.comb += [read.addr.eq(positions.data[column].symbol), read.en.eq(advance)]
             before = tree([Const(0), *is_data[:column]], lambda a, b: a + b)
-            preset = (place.role == Role.PRESET) & read.data.bit_select(place.quadrature, 1)
+            preset = (place.role == Role.PRESET) & preset_value(read.data, place)
             bits.append(Mux(is_data[column], message.bits.bit_select(before, 1), preset))
         with m.If(advance & valids[2]):
             m.d.comb += message.used.eq(tree(is_data, lambda a, b: a + b))

@@ -3,31 +3,57 @@
 import math
 
 import numpy as np
+from scipy.special import expit
 
+from ..arrays import Floats, Mask
 from ..channel import noise_variance
 from ..polar.construction import BitChannel
-from .demapper import demap_with_known_last
+from .demapper import demap_each_case
 from .mapper import Constellation
 
 
-def level_channels(constellation: Constellation, snr_db: float, preset: bool) -> list[BitChannel]:
-    """One channel a level, by numerical integration. With `preset` the last level is known."""
-    sigma = math.sqrt(noise_variance(snr_db))
-    labeling, amplitudes = constellation.labeling, constellation.amplitudes
+def received_grid(constellation: Constellation, snr_db: float) -> tuple[Floats, Floats]:
+    """For integrating over the noise: (amplitudes, nodes) samples, and their probabilities."""
     noise = np.linspace(-8, 8, 641)
-    y = amplitudes[:, None] + sigma * noise
     density = np.exp(-(noise**2) / 2)
-    chance = labeling.probabilities[:, None] * density / density.sum()
-    bit_chance = labeling.bit_probabilities
+    y = constellation.amplitudes[:, None] + math.sqrt(noise_variance(snr_db)) * noise
+    return y, constellation.labeling.probabilities[:, None] * density / density.sum()
 
-    cases = [(demap_with_known_last(constellation, y, snr_db, None), chance)] * (not preset)
-    for bit in range(2 * preset):
-        llr = demap_with_known_last(constellation, y, snr_db, np.full(y.shape, bit))
-        cases.append((llr, chance * bit_chance[:, -1, bit, None]))
 
-    channels = []
-    for level in range(labeling.levels - preset):
-        values = [sign * llr[..., level] for llr, _ in cases for sign in (1, -1)]
-        weights = [p * bit_chance[:, level, bit, None] for _, p in cases for bit in (0, 1)]
-        channels.append(BitChannel(np.ravel(values), np.ravel(weights)))
-    return channels + [BitChannel.certain()] * preset
+def level_channels(
+    constellation: Constellation, snr_db: float, known: Mask | None = None
+) -> list[BitChannel]:
+    """One channel a level, by numerical integration.
+
+    Args:
+        known: (samples, levels), the label bits that the receiver knows. A level's channel is the
+            mean over the samples in which it is not known, and is certain if there are none.
+    """
+    known = np.zeros((1, constellation.levels), np.bool_) if known is None else known
+    patterns, counts = np.unique(known, axis=0, return_counts=True)
+    given = [_given(constellation, snr_db, pattern) for pattern in patterns]
+    return [
+        BitChannel.mixture([channels[level] for channels in given], shares.tolist())
+        if (shares := counts * ~patterns[:, level]).any()
+        else BitChannel.certain()
+        for level in range(constellation.levels)
+    ]
+
+
+def _given(constellation: Constellation, snr_db: float, known: Mask) -> list[BitChannel]:
+    count = np.count_nonzero(known)
+    priors = np.zeros((1 << count, len(known)))
+    priors[:, known] = np.where(np.arange(1 << count)[:, None] >> np.arange(count) & 1, -1, 1)
+    priors[:, known] *= np.inf
+    y, chance = received_grid(constellation, snr_db)
+    llr = demap_each_case(constellation, y, snr_db, priors)
+    bit_chance = constellation.labeling.bit_probabilities  # (amplitudes, levels, 2)
+    fits = (bit_chance * expit(priors[:, None, :, None] * [1, -1])).sum(axis=-1)
+    chance = chance * fits[..., known].prod(axis=-1)[..., None]
+    return [
+        BitChannel(
+            np.ravel([llr[..., level], -llr[..., level]]),
+            np.ravel([chance * bit_chance[:, level, bit, None] for bit in (0, 1)]),
+        )
+        for level in range(len(known))
+    ]

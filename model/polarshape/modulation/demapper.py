@@ -15,7 +15,7 @@ from .mapper import Constellation
 
 #: No LLR is larger, so a level that the a-priori bits rule out stays finite too.
 MAX_LLR = 1e15
-_MAX_SAMPLE = 1e6
+MAX_SAMPLE = 1e6
 #: Exponents stop at the floor, where the likelihood is lost in any sum that is trusted.
 _FLOOR, _TRUSTED = -600.0, 1e-240
 _CHUNK = 256  # samples whose distinct priors a byte can number
@@ -46,22 +46,26 @@ def demap(
     return out.reshape(shape)
 
 
-def demap_with_known_last(
+def demap_cases(
     constellation: Constellation,
     samples: Floats,
     snr_db: float,
-    last: Array | None,
+    priors: Floats,
+    cases: Array,
     dtype: type = np.float64,
 ) -> Floats:
-    """`demap`, given the bit on the last level of each sample, or nothing."""
-    cases = np.zeros((1 if last is None else 2, constellation.levels))
-    if last is None:
-        last = np.zeros(samples.shape, np.uint8)
-    else:
-        cases[:, -1] = np.inf, -np.inf
+    """`demap`, where sample i has the a-priori LLRs `priors[cases[i]]`."""
     out: Floats = np.empty((samples.size, constellation.levels), dtype)
-    _run(constellation, samples.ravel(), snr_db, cases, np.asarray(last, np.uint8).ravel(), out)
+    _run(constellation, samples.ravel(), snr_db, priors, np.asarray(cases, np.uint8).ravel(), out)
     return out.reshape(*samples.shape, constellation.levels)
+
+
+def demap_each_case(
+    constellation: Constellation, y: Floats, snr_db: float, priors: Floats
+) -> Floats:
+    """(...) samples -> (cases, ..., levels)."""
+    cases = (np.full(y.shape, case) for case in range(len(priors)))
+    return np.stack([demap_cases(constellation, y, snr_db, priors, case) for case in cases])
 
 
 def _run(
@@ -92,7 +96,7 @@ def _log_map(
                 chosen[np.uint64(count)] = i
                 count, i = count + (case[i] == prior), i + 1
             for j in range(count):
-                y[j] = min(max(samples[chosen[j]], -_MAX_SAMPLE), _MAX_SAMPLE)
+                y[j] = min(max(samples[chosen[j]], -MAX_SAMPLE), MAX_SAMPLE)
             likelihoods = _likelihoods(y[:count], amplitudes, precision)
             for level in range(weights.shape[1]):
                 llr = _llrs(y[:count], likelihoods, weights[prior, level], amplitudes, precision)

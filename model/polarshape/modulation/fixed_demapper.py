@@ -1,13 +1,13 @@
 """The demapper's fixed-point twin: a table look-up and a multiplication."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..arrays import Array, Bits, Integers, read_only
+from ..arrays import Array, Floats, Integers, read_only
 from ..channel import check_snr
 from ..fixed import Format, WordLengths
 from ..jit import compiled
-from .demapper import demap_with_known_last
-from .mapper import Constellation
 
 #: The LLR scale: the linear SNR over the table's, from 1/64 to almost 4.
 SCALE = Format(8, 2.0**-6, signed=False)
@@ -23,13 +23,16 @@ class FixedDemapper:
     Table entries are rounded toward zero and products half away from zero, so at the table's SNR
     each output is the log-MAP LLR of the quantised sample, correctly rounded.
 
+    Args:
+        llrs: gives the (cases, samples, levels) LLRs of some samples at an SNR.
+
     Attributes:
-        table: (priors, 2**sample_bits, levels), indexed by the pre-set bit (if any) and by the
-            sample's two's-complement word.
+        table: (cases, 2**sample_bits, levels), indexed by what is known of a sample and by its
+            two's-complement word.
     """
 
     def __init__(
-        self, constellation: Constellation, words: WordLengths, snr_db: float, preset: bool
+        self, llrs: Callable[[Floats, float], Floats], words: WordLengths, snr_db: float
     ) -> None:
         self.words, self.snr_db = words, snr_db
         half = 1 << (words.sample_bits - 1)
@@ -38,27 +41,28 @@ class FixedDemapper:
             words.llr_step / (1 << TABLE_FRACTION_BITS),
         )
         y = np.roll(np.arange(-half, half), half) * words.sample.step
-        priors = [np.zeros(len(y)), np.ones(len(y))] if preset else [None]
-        llr = np.stack([demap_with_known_last(constellation, y, snr_db, bit) for bit in priors])
         # Rounding first keeps the last bit of `exp` from deciding an entry.
-        steps = np.trunc(np.round(llr / self.entry.step, 6))
+        steps = np.trunc(np.round(llrs(y, snr_db) / self.entry.step, 6))
         self.table = read_only(np.clip(steps, -self.entry.limit, self.entry.limit).astype(np.int32))
 
     def scale(self, snr_db: float) -> int:
         """The control word that adapts the table to `snr_db`."""
         return max(1, int(SCALE.quantise(10 ** ((check_snr(snr_db) - self.snr_db) / 10))))
 
-    def demap(self, samples: Integers, scale: int, preset_bits: Bits | None = None) -> Integers:
-        """(frames, samples) words, with their pre-set bits -> (frames, samples, levels) words."""
+    def scaled(self, scale: int) -> Integers:
+        """The table as channel words."""
         size = (abs(self.table) * scale + (1 << (PRODUCT_SHIFT - 1))) >> PRODUCT_SHIFT
         channel = self.words.channel
-        scaled = (np.sign(self.table) * np.minimum(size, channel.limit)).astype(channel.dtype)
-        known = np.zeros(samples.shape, np.uint8) if preset_bits is None else preset_bits
-        return _look_up(scaled, samples, known, (0,) * scaled.shape[2])
+        return (np.sign(self.table) * np.minimum(size, channel.limit)).astype(channel.dtype)
+
+    def demap(self, samples: Integers, scale: int, cases: Array | None = None) -> Integers:
+        """(frames, samples) words, with their cases -> (frames, samples, levels) words."""
+        known = np.zeros(samples.shape, np.uint8) if cases is None else cases
+        return _look_up(self.scaled(scale), samples, known, (0,) * self.table.shape[2])
 
 
 @compiled
-def _look_up(table: Array, samples: Integers, known: Bits, levels: tuple[int, ...]) -> Array:
+def _look_up(table: Array, samples: Integers, known: Array, levels: tuple[int, ...]) -> Array:
     """The length of `levels` is a constant to the compiler, which then unrolls the copy."""
     out = np.empty((*samples.shape, len(levels)), table.dtype)
     for frame in range(len(samples)):

@@ -102,3 +102,16 @@ def gray(points: int) -> Labeling:
 def from_table(labels: Sequence[str]) -> Labeling:
     """A labeling from labels as people type them: in either case, perhaps with spaces."""
     return Labeling(tuple("".join(label.split()).lower() for label in labels))
+
+
+def natural(counts: Sequence[int]) -> Labeling:
+    """Labels that count up with the amplitude, of which each amplitude takes `counts`.
+
+    >>> natural([1, 1, 2, 2, 1, 1]).labels
+    ('000', '001', '01x', '10x', '110', '111')
+    """
+    levels, labels = (sum(counts) - 1).bit_length(), []
+    for first, count in zip(itertools.accumulate([0, *counts]), counts, strict=False):
+        free = count.bit_length() - 1
+        labels.append(f"{first:0{levels}b}"[: levels - free] + "x" * free)
+    return Labeling(tuple(labels))

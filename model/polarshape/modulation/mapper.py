@@ -40,8 +40,17 @@ class Constellation:
 
     def map(self, slots: Bits) -> Symbols:
         """(frames, slots) label bits -> (frames, symbols)."""
-        samples = _look_up(slots, self.amplitudes[self.labeling.point_of], (0,) * self.levels)
-        return samples.view(np.complex128) if self.dimensions == 2 else samples + 0j
+        amplitudes = self.amplitudes[self.labeling.point_of]
+        return self._symbols(_look_up(slots, amplitudes, (0,) * self.levels))
+
+    def map_labels(self, labels: Array) -> Symbols:
+        """(frames, samples) labels, as numbers with L1 on top -> (frames, symbols)."""
+        return self._symbols(self.amplitudes[self.labeling.point_of].take(labels))
+
+    def _symbols(self, samples: Floats) -> Symbols:
+        return (
+            samples.view(np.complex128) if self.dimensions == 2 else samples.astype(np.complex128)
+        )
 
     def samples(self, symbols: Array) -> Floats:
         """(frames, symbols) -> (frames, samples), the real dimensions that carry bits."""

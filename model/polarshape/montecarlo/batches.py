@@ -1,11 +1,12 @@
 """Batches of random frames. A batch depends on the seed and its number, and on nothing else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Bits, Symbols
-from ..channel import awgn
+from ..channel import Channel, awgn
 from ..link import Link
 from ..polar.decoder import Decoded
 
@@ -15,6 +16,10 @@ class Batch:
     first_frame: int
     data: Bits
     received: Symbols
+
+    def after(self, frames: int) -> "Batch":
+        """Without the first frames."""
+        return Batch(self.first_frame + frames, self.data[frames:], self.received[frames:])
 
 
 @dataclass(frozen=True)
@@ -30,13 +35,15 @@ def batch_frames(link: Link) -> int:
     return min(max(2**19 // link.code.length, 64), 1024)
 
 
-def draw_batch(link: Link, snr_db: float, seed: int, number: int, frames: int) -> Batch:
+def draw_batch(
+    link: Link, snr_db: float, seed: int, number: int, frames: int, channel: Channel = awgn
+) -> Batch:
     """The first `frames` frames of a batch. Every SNR gets the same data and the same noise."""
     source = np.random.SFC64([seed, number])
     words = source.random_raw((batch_frames(link), -(-link.data_bits // 64)))[:frames]
     data = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=link.data_bits)
     first_frame = number * batch_frames(link)
-    received = awgn(link.transmit(data, first_frame), snr_db, np.random.Generator(source))
+    received = channel(link.transmit(data, first_frame), snr_db, np.random.Generator(source))
     return Batch(first_frame, data, received)
 
 
@@ -45,3 +52,24 @@ def count_errors(batch: Batch, decoded: Decoded) -> Counts:
     wrong = differs.any(axis=1)
     undetected = wrong & decoded.crc_ok
     return Counts(len(wrong), *(int(np.count_nonzero(x)) for x in (wrong, differs, undetected)))
+
+
+def count_batches(
+    link: Link,
+    channel: Channel,
+    snr_db: float,
+    seed: int,
+    numbers: Sequence[int],
+    wanted: dict[str, range],
+) -> list[list[Counts]]:
+    """For each batch, the counts of each arithmetic on those of its frames that it still wants."""
+    size, results = batch_frames(link), []
+    for number in numbers:
+        frames = min(size, max(one.stop for one in wanted.values()) - number * size)
+        whole, counts = draw_batch(link, snr_db, seed, number, frames, channel), []
+        for arith, own in wanted.items():
+            batch = whole.after(max(own.start - whole.first_frame, 0))
+            decoded = link.receive(batch.received, snr_db, batch.first_frame, arith)
+            counts.append(count_errors(batch, decoded))
+        results.append(counts)
+    return results

@@ -1,29 +1,21 @@
-"""The error-rate sweep: batches on a pool of threads, and the rule for stopping."""
+"""The error-rate sweep: batches on a pool of workers, and the rule for stopping."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from ..channel import check_snr
+from ..channel import Channel, awgn, check_snr
 from ..errors import InputError
 from ..link import Link
 from ..polar.arithmetic import check_arith
-from .batches import Counts, batch_frames, count_errors, draw_batch
+from .batches import Counts, batch_frames, count_batches
 from .statistics import Point
-
-MAX_JOBS = 1024
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+from .workers import Threads, Workers
 
 
 def simulate(
@@ -34,10 +26,12 @@ def simulate(
     errors: int = 100,
     max_frames: int = 1_000_000,
     seed: int = 0,
-    jobs: int | None = None,
+    jobs: int | Workers | None = None,
     progress: Callable[[list[Point]], None] | None = None,
+    channel: Channel = awgn,
+    resume: Sequence[Point] = (),
 ) -> list[Point]:
-    """Count errors on AWGN: a `Point` for each SNR and arithmetic, in that order.
+    """Count errors: a `Point` for each SNR and arithmetic, in that order.
 
     All arithmetics receive the same frames. An SNR ends after the batch in which each of them has
     `errors` wrong frames, or at `max_frames`. Batches are counted in their own order, so the counts
@@ -46,30 +40,37 @@ def simulate(
     Args:
         jobs: threads; all cores by default.
         progress: called after each batch with the current SNR's points so far.
+        channel: `channel(symbols, snr_db, rng)` gives what is received.
+        resume: points of an earlier call with this link, seed and channel, to go on from.
     """
     snrs = [check_snr(snr) for snr in np.ravel(snr_db).tolist()]
     ariths = list(dict.fromkeys(map(check_arith, [arith] if isinstance(arith, str) else arith)))
     if not ariths:
         raise InputError("name at least one arithmetic")
-    jobs = available_cores() if jobs is None else jobs
     limits = {"errors": (errors, 1), "max_frames": (max_frames, 1), "seed": (seed, 0)}
-    for name, (value, least) in (limits | {"jobs": (jobs, 1)}).items():
+    for name, (value, least) in limits.items():
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} must be a whole number from {least}, not {value}")
-    if jobs > MAX_JOBS:
-        raise InputError(f"jobs must be at most {MAX_JOBS}, not {jobs}")
+    earlier, size = {(point.snr_db, point.arith): point for point in resume}, batch_frames(link)
+
+    def ended(points: list[Point]) -> bool:
+        """Mid-batch counts, left by a smaller `max_frames`, must first reach the batch's end."""
+        least = min(point.frames for point in points)
+        enough = all(point.frame_errors >= errors for point in points)
+        return least >= max_frames or (enough and least % size == 0)
 
     results = []
-    with ThreadPoolExecutor(jobs) as pool:
+    with ExitStack() as stack:
+        workers: Any = jobs if hasattr(jobs, "submit") else stack.enter_context(Threads(jobs))
+        shared = workers.share(link), workers.share(channel)
         for snr in snrs:
-            points = [Point(snr, name, link.data_bits) for name in ariths]
-            with closing(_batches(pool, jobs, link, snr, ariths, seed, max_frames)) as batches:
-                for counts in batches:
-                    points = [_add(*pair) for pair in zip(points, counts, strict=True)]
+            points = [earlier.get((snr, a), Point(snr, a, link.data_bits)) for a in ariths]
+            wanted = {point.arith: range(point.frames, max_frames) for point in points}
+            with closing(_batches(workers, shared, snr, seed, wanted, size)) as batches:
+                while not ended(points):
+                    points = [_add(*pair) for pair in zip(points, next(batches), strict=True)]
                     if progress:
                         progress(points)
-                    if all(point.frame_errors >= errors for point in points):
-                        break
             results += points
     return results
 
@@ -79,29 +80,32 @@ def _add(point: Point, counts: Counts) -> Point:
 
 
 def _batches(
-    pool: Executor,
-    jobs: int,
-    link: Link,
+    workers: Workers,
+    shared: tuple[Any, Any],
     snr_db: float,
-    ariths: Sequence[str],
     seed: int,
-    max_frames: int,
+    wanted: dict[str, range],
+    size: int,
 ) -> Generator[list[Counts]]:
     """Each batch's counts in order. Only a few are under way, so memory stays bounded."""
-    size = batch_frames(link)
-
-    def run(number: int) -> list[Counts]:
-        batch = draw_batch(link, snr_db, seed, number, min(size, max_frames - number * size))
-        decoded = (link.receive(batch.received, snr_db, batch.first_frame, a) for a in ariths)
-        return [count_errors(batch, one) for one in decoded]
-
-    numbers = iter(range(-(-max_frames // size)))
-    running: deque[Future[list[Counts]]] = deque()
+    frames = min(wanted.values(), key=lambda own: own.start)
+    end = -(-frames.stop // size)
+    tasks = (
+        workers.submit(
+            count_batches,
+            *shared,
+            snr_db,
+            seed,
+            range(first, min(first + workers.span, end)),
+            wanted,
+        )
+        for first in range(frames.start // size, end, workers.span)
+    )
+    running: deque[Any] = deque()
     try:
-        running.extend(pool.submit(run, number) for number in islice(numbers, 2 * jobs))
-        while running:
-            yield running.popleft().result()
-            running.extend(pool.submit(run, number) for number in islice(numbers, 1))
+        while True:
+            running.extend(islice(tasks, max(workers.depth - len(running), 0)))
+            yield from running.popleft().result()
     finally:
         for future in running:
             future.cancel()

@@ -8,6 +8,10 @@ from itertools import pairwise
 from scipy.special import betaincinv
 
 CONFIDENCE = 0.95
+#: Deviations in a 95 % interval.
+Z95 = 1.96
+#: Wrong frames differ in their number of wrong bits, which widens a BER's interval about so much.
+_BER_SPREAD = 1.6
 
 
 @dataclass(frozen=True)
@@ -44,13 +48,29 @@ def clopper_pearson(errors: int, trials: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def snr_at_fer(curve: Sequence[Point], fer: float) -> float | None:
-    """Where one arithmetic's curve falls through `fer`, linear in log FER; None if it does not."""
+@dataclass(frozen=True)
+class Estimate:
+    """A figure, and the half-width of its 95 % interval."""
+
+    value: float
+    uncertainty: float = 0.0
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """Taken as independent; common noise only makes a difference more certain."""
+        return Estimate(self.value - other.value, math.hypot(self.uncertainty, other.uncertainty))
+
+
+def crossing(curve: Sequence[Point], level: float, measure: str = "fer") -> Estimate | None:
+    """The SNR at which `fer` or `ber` falls through `level`, by interpolating its logarithm."""
     measured = sorted((point for point in curve if point.frame_errors), key=lambda p: p.snr_db)
     for left, right in pairwise(measured):
-        if left.fer >= fer >= right.fer and left.fer > right.fer:
-            share = math.log(left.fer / fer) / math.log(left.fer / right.fer)
-            return left.snr_db + share * (right.snr_db - left.snr_db)
+        high, low = getattr(left, measure), getattr(right, measure)
+        if high >= level >= low and high > low:
+            fall, width = math.log(high / low), right.snr_db - left.snr_db
+            share = math.log(high / level) / fall
+            spread = math.sqrt((1 - share) ** 2 / left.frame_errors + share**2 / right.frame_errors)
+            spread *= _BER_SPREAD if measure == "ber" else 1
+            return Estimate(left.snr_db + share * width, Z95 * spread * width / fall)
     return None
 
 
@@ -72,10 +92,10 @@ def quantisation_losses(points: Sequence[Point]) -> list[Loss]:
     losses = []
     for exponent in range(1, 10):
         fer = 1 / 10**exponent
-        float_db, fixed_db = (
-            snr_at_fer([point for point in points if point.arith == arith], fer)
+        floating, fixed = (
+            crossing([point for point in points if point.arith == arith], fer)
             for arith in ("float", "fixed")
         )
-        if float_db is not None and fixed_db is not None:
-            losses.append(Loss(fer, float_db, fixed_db))
+        if floating and fixed:
+            losses.append(Loss(fer, floating.value, fixed.value))
     return losses

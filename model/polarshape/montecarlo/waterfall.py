@@ -16,9 +16,14 @@ def find_snr_db(link: Link, fer: float, seed: int = 0) -> float:
     return round(high, 2)
 
 
-def waterfall_snrs(link: Link) -> list[float]:
-    """SNRs from the top of the waterfall on, spaced to lose about half a decade of FER a step."""
+def waterfall_step_db(link: Link) -> float:
+    """A round step that loses about half a decade of FER."""
     steepness = 13 / math.sqrt(link.code.length)
-    step = min((0.05, 0.1, 0.15, 0.25, 0.5, 1.0), key=lambda s: abs(math.log(s / steepness)))
+    return min((0.05, 0.1, 0.15, 0.25, 0.5, 1.0), key=lambda s: abs(math.log(s / steepness)))
+
+
+def waterfall_snrs(link: Link) -> list[float]:
+    """SNRs from the top of the waterfall on."""
+    step = waterfall_step_db(link)
     first = math.floor(find_snr_db(link, 0.3) / step)
     return [round((first + i) * step, 2) for i in range(40)]

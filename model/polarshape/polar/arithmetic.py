@@ -11,6 +11,9 @@ ARITHMETICS = ("float", "fixed", "exact")
 #: Floating-point LLRs are limited to this, so that certain bits of opposite sign cancel to 0
 #: rather than NaN, and sums over the longest code stay finite in single precision.
 CERTAIN_LLR = 2.0**60
+#: The floating-point LLR of a pre-set or shortened bit: far beyond doubt, yet small enough to leave
+#: single precision some digits for the LLRs that are added to it.
+KNOWN_LLR = 1e4
 
 
 def check_arith(arith: str) -> str:
@@ -28,6 +31,10 @@ class Float:
     dtype: type = np.float32
     #: The metric of a list entry that holds no path yet.
     worst: float = np.inf
+
+    def first_metrics(self, list_size: int) -> Array:
+        """Of a list that holds just the empty path."""
+        return np.where(np.arange(list_size) == 0, 0, self.worst).astype(self.dtype)
 
     def f(self, a: Array, b: Array) -> Array:
         """The check node: the LLR of the XOR of two bits."""
@@ -86,3 +93,7 @@ class Fixed(Float):
         """Normalise: clear the metrics' top bit once it is set in all of them."""
         half = (int(self.worst) + 1) // 2
         return metric - half if metric.min() >= half else metric
+
+
+def arithmetic(arith: str, words: WordLengths) -> Float:
+    return {"float": Float(), "exact": Exact(), "fixed": Fixed(words)}[arith]

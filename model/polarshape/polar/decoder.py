@@ -1,5 +1,6 @@
 """The list decoder that users call."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Bits, Mask, as_frames
 from ..errors import InputError
 from ..fixed import WordLengths
-from .arithmetic import CERTAIN_LLR, Exact, Fixed, Float, check_arith
+from .arithmetic import CERTAIN_LLR, arithmetic, check_arith
 from .code import PolarCode
+from .crc import Crc
 from .fast.kernel import Kernel
 from .reference import ReferenceDecoder, select
-from .schedule import build_schedule
+from .schedule import schedule_for
 
 MAX_LIST_SIZE = 32
 SPLIT_SIZES = (1, 2, 4, 8, 16, 32, 64)
@@ -24,6 +26,25 @@ ADAPTIVE_SIZES = (1, 2, 8)
 class Decoded:
     bits: Bits  #: (..., K) data bits
     crc_ok: Mask  #: (...), True where the CRC passed or the code has none
+
+
+def list_sizes(list_size: int, adaptive: bool, crc: Crc | None) -> list[int]:
+    """The sizes that a decoder tries, in turn."""
+    if adaptive and crc is None:
+        raise InputError("adaptive decoding needs a CRC to tell it when to stop")
+    return [*(size for size in ADAPTIVE_SIZES if adaptive and size < list_size), list_size]
+
+
+def decode_in_turn(
+    sizes: Sequence[int], attempt: Callable[[int, Array], tuple[Bits, Mask]], values: Array
+) -> Decoded:
+    """Decode (..., width) frames with the first list size, and those that fail with the next."""
+    frames, shape = values.reshape(-1, values.shape[-1]), values.shape[:-1]
+    data, passed = attempt(sizes[0], frames)
+    for size in sizes[1:]:
+        if len(failed := np.flatnonzero(~passed)):
+            data[failed], passed[failed] = attempt(size, frames[failed])
+    return Decoded(data.reshape(*shape, data.shape[1]), passed.reshape(shape))
 
 
 class SCLDecoder:
@@ -54,22 +75,13 @@ class SCLDecoder:
             raise InputError(f"the list size must be from 1 to {MAX_LIST_SIZE}, not {list_size}")
         if split_size not in SPLIT_SIZES:
             raise InputError(f"split_size must be a power of two up to 64, not {split_size}")
-        if adaptive and code.crc is None:
-            raise InputError("adaptive decoding needs a CRC to tell it when to stop")
         self.code, self.list_size, self.arith = code, int(list_size), check_arith(arith)
         self.words = words or WordLengths()
-        self._math = {"float": Float(), "exact": Exact(), "fixed": Fixed(self.words)}[self.arith]
-        self.schedule = build_schedule(
-            code.frozen,
-            split_size=int(split_size),
-            # Normalised metrics have half their range free: 8 steps for each bit of such a node.
-            sum_size=1 << (self.words.metric_bits - 4) if self.arith == "fixed" else code.length,
-            parity=self.arith != "exact",
-        )
-        smaller = [size for size in ADAPTIVE_SIZES if adaptive and size < self.list_size]
+        self.math = arithmetic(self.arith, self.words)
+        self.schedule = schedule_for(code.frozen, self.arith, self.words, int(split_size))
         self._kernels = {
             size: Kernel(code, self.schedule, size, self.arith, self.words)
-            for size in (*smaller, self.list_size)
+            for size in list_sizes(self.list_size, adaptive, code.crc)
         }
 
     @property
@@ -103,16 +115,10 @@ class SCLDecoder:
                 else self._kernels[size].decode(frames)
             )
 
-        frames, (first, *larger) = llr.reshape(-1, self.code.length), self._kernels
-        data, passed = attempt(first, frames)
-        for size in larger:
-            if len(failed := np.flatnonzero(~passed)):
-                data[failed], passed[failed] = attempt(size, frames[failed])
-        shape = llr.shape[:-1]
-        return Decoded(data.reshape(*shape, self.code.data_bits), passed.reshape(shape))
+        return decode_in_turn(list(self._kernels), attempt, llr)
 
     def _by_reference(self, size: int, frames: Array) -> tuple[Bits, Mask]:
-        decoder = ReferenceDecoder(self.schedule, size, self._math)
+        decoder = ReferenceDecoder(self.schedule, size, self.math)
         limit = self.words.channel.limit if self.arith == "fixed" else CERTAIN_LLR
         data = np.empty((len(frames), self.code.data_bits), np.uint8)
         passed = np.empty(len(frames), np.bool_)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array, Bits, Integers, Mask
 from .arithmetic import Float
 from .code import PolarCode
+from .crc import Crc
 from .encoder import transform
 from .schedule import Kind, Schedule
 
@@ -46,11 +47,14 @@ def prune(stay: Array, flip: Array) -> tuple[Integers, Mask]:
 def select(code: PolarCode, paths: PathList) -> tuple[Bits, bool]:
     """The data of the best path that passes the CRC, or else of the best path."""
     words = paths.codewords if code.systematic else transform(paths.codewords)
-    messages = np.ascontiguousarray(words[:, code.message_positions])
-    passed = code.crc.check(messages) if code.crc else np.ones(len(messages), np.bool_)
-    ranking = np.argsort(paths.metrics, kind="stable")
+    return select_message(words[:, code.message_positions], paths.metrics, code.crc)
+
+
+def select_message(messages: Bits, metrics: Array, crc: Crc | None) -> tuple[Bits, bool]:
+    passed = crc.check(np.ascontiguousarray(messages)) if crc else np.ones(len(messages), np.bool_)
+    ranking = np.argsort(metrics, kind="stable")
     lane = ranking[np.argmax(passed[ranking])]
-    return messages[lane, : code.data_bits], bool(passed[lane])
+    return messages[lane, : messages.shape[1] - (crc.width if crc else 0)], bool(passed[lane])
 
 
 class ReferenceDecoder:
@@ -65,9 +69,14 @@ class ReferenceDecoder:
 
     def decode(self, llr: Array) -> PathList:
         """(N,) channel LLRs -> the final list."""
-        self.metric: Array = np.where(self.lanes == 0, 0, self.math.worst).astype(self.math.dtype)
-        codewords, _ = self._node(np.tile(llr.astype(self.math.dtype), (len(self.lanes), 1)), 0)
-        return PathList(codewords, self.metric)
+        size = len(self.lanes)
+        return self.extend(self.math.first_metrics(size), np.tile(llr, (size, 1)))[0]
+
+    def extend(self, metric: Array, llr: Array) -> tuple[PathList, Integers]:
+        """Lengthen paths that have these metrics by a codeword, each from its own (N,) LLRs."""
+        self.metric = metric
+        codewords, origin = self._node(llr.astype(self.math.dtype), 0)
+        return PathList(codewords, self.metric), origin
 
     def _node(self, llr: Array, offset: int) -> tuple[Bits, Integers]:
         size = llr.shape[1]

@@ -11,6 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Mask
+from ..fixed import WordLengths
 
 
 class Kind(IntEnum):
@@ -46,15 +47,29 @@ class Schedule:
         return np.array([(leaf.kind, leaf.stage) for leaf in self.leaves], np.int32)
 
 
-def build_schedule(frozen: Mask, *, split_size: int, sum_size: int, parity: bool) -> Schedule:
+def schedule_for(
+    frozen: Mask, arith: str, words: WordLengths, split_size: int, *, alike: bool = True
+) -> Schedule:
+    """The schedule that an arithmetic allows."""
+    # Normalised metrics have half their range free: 8 steps for each bit of such a node.
+    sum_size = 1 << (words.metric_bits - 4) if arith == "fixed" else len(frozen)
+    return build_schedule(
+        frozen, split_size=split_size, sum_size=sum_size, parity=arith != "exact", alike=alike
+    )
+
+
+def build_schedule(
+    frozen: Mask, *, split_size: int, sum_size: int, parity: bool, alike: bool = True
+) -> Schedule:
     """Prune the tree of a frozen set.
 
     Args:
         split_size: the largest node whose bits are flipped one by one.
         sum_size: the largest node whose LLRs are summed into a metric, which bounds the sum.
         parity: whether to use parity nodes, which equal bit-by-bit decoding under min-sum only.
+        alike: whether all paths start from the same LLRs.
     """
-    first_information = int(np.argmin(frozen))
+    first_information = int(np.argmin(frozen)) if alike else 0
 
     def kind_of(offset: int, size: int) -> Kind | None:
         node = frozen[offset : offset + size]

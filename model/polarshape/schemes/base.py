@@ -16,5 +16,7 @@ class Scheme:
     rate: float = 5.0
     #: The share of code bits left unsent where a design names none; None if it cannot puncture.
     punctured_share: float | None = None
-    #: Whether the last label bit of every sample is a pre-set bit.
+    #: Whether it has pre-set bits: by default, the last label bit of every sample.
     preset: bool = False
+    #: Whether each label bit has a code of its own. Such a scheme has no RTL.
+    multilevel: bool = False

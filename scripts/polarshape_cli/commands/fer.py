@@ -8,10 +8,12 @@ from typer import Option
 from ..options import (
     Adaptive,
     AsJson,
+    Cluster,
     DesignName,
     Jobs,
     Overrides,
     Seed,
+    open_workers,
     parse_snrs,
     with_overrides,
 )
@@ -33,13 +35,15 @@ def fer(
     adaptive: Adaptive = False,
     seed: Seed = 0,
     jobs: Jobs = None,
+    cluster: Cluster = None,
     out: Annotated[
-        Path | None, Option("--out", "-o", help="Also write JSON, CSV and a plot there.")
+        Path | None, Option("--out", "-o", help="Store the counts there; a rerun resumes.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure frame and bit error rates on AWGN; every arithmetic gets the same noise."""
     from polarshape import Link
+    from polarshape.montecarlo.campaign import Campaign
     from polarshape.polar.arithmetic import check_arith
 
     from ..curves import Sweep, print_curves
@@ -49,14 +53,18 @@ def fer(
     snrs_db = parse_snrs(link, snr, ebn0)
     if out:
         prepare_folder(out)
-    sweep = Sweep(link, ariths, errors=errors, max_frames=max_frames, seed=seed, jobs=jobs)
-    try:
-        with progress() as show:
-            sweep.run(snrs_db, show)
-    finally:  # after Ctrl-C too, what was counted is kept
-        if sweep.points and as_json:
-            print_json(sweep.result())
-        elif sweep.points:
-            print_curves(sweep.result())
-        if sweep.points and out:
-            write_files(out, sweep.files())
+    with (
+        open_workers(jobs, cluster) as workers,
+        Campaign(link, out, seed=seed, jobs=workers) as campaign,
+    ):
+        sweep = Sweep(campaign, ariths, errors=errors, max_frames=max_frames)
+        try:
+            with progress() as show:
+                sweep.run(snrs_db, show)
+        finally:  # after Ctrl-C too, what was counted is shown and kept
+            if sweep.points and as_json:
+                print_json(sweep.result())
+            elif sweep.points:
+                print_curves(sweep.result())
+            if sweep.points and out:
+                write_files(out, sweep.files())

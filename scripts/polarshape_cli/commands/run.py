@@ -25,6 +25,7 @@ def run(
     as_json: AsJson = False,
 ) -> int:
     """Generate the receiver, verify it, compare fixed point with float, and write report.html."""
+    from polarshape.montecarlo.campaign import Campaign
     from polarshape_hw.spec import CoreSpec
     from polarshape_tb.simulator import check_simulator
     from polarshape_tb.verify import verify
@@ -41,7 +42,8 @@ def run(
         paths = write_kit(spec, "receiver", DEFAULT_PREFIX, out / "rtl")
         verdict = verify(spec, "receiver", sim, frames=frames, seed=seed, progress=show)
         verified = summarise(verdict, overrides, design, frames, seed)
-        sweep = Sweep(spec.links[0], ["float", "fixed"], errors, max_frames, seed, jobs)
+        campaign = Campaign(spec.links[0], seed=seed, jobs=jobs)
+        sweep = Sweep(campaign, ["float", "fixed"], errors, max_frames)
         sweep.run(None, show)
         show("writing the report")
         report = run_report(spec, verified, sweep).encode()

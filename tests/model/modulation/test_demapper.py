@@ -1,5 +1,6 @@
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,12 +10,15 @@ from scipy.special import log_expit, logsumexp
 from polarshape import WordLengths
 from polarshape.modulation import series
 from polarshape.modulation.bit_levels import level_channels
-from polarshape.modulation.demapper import demap, demap_with_known_last
+from polarshape.modulation.demapper import demap, demap_cases, demap_each_case
 from polarshape.modulation.fixed_demapper import FixedDemapper
 from polarshape.modulation.labeling import MANY_TO_ONE_16PAM, Labeling, gray
 from polarshape.modulation.mapper import Constellation
+from polarshape.preset_bits import Presets
 
 SHAPED = Constellation(Labeling(MANY_TO_ONE_16PAM), 2)
+LAST = Presets(symbols=1, dimensions=2, levels=5, last=1)
+LLRS = partial(demap_each_case, SHAPED, priors=LAST.priors)
 
 
 def over_every_pattern(constellation, y, snr_db, prior):
@@ -61,23 +65,23 @@ def test_finite_at_any_snr(snr_db):
 
 def test_information_of_each_level():
     """Figures from Gauss-Hermite quadrature by a separate implementation."""
-    plain = [channel.information for channel in level_channels(SHAPED, 15, preset=False)]
+    plain = [channel.information for channel in level_channels(SHAPED, 15)]
     assert plain == pytest.approx([0.8088, 0.7945, 0.5249, 0.2141, 0.0242], abs=2e-4)
-    assert level_channels(SHAPED, 15, preset=True)[3].information == pytest.approx(0.2255, abs=2e-4)
-    high = [channel.information for channel in level_channels(SHAPED, 60, preset=False)]
+    assert level_channels(SHAPED, 15, LAST.slots)[3].information == pytest.approx(0.2255, abs=2e-4)
+    high = [channel.information for channel in level_channels(SHAPED, 60)]
     assert high == pytest.approx([1, 1, 1, 0.75, 0.125])
 
 
 @pytest.mark.parametrize(("offset_db", "steps"), [(0, 0), (-1, 1), (1, 1)])
 def test_fixed_twin_is_the_rounded_log_map(offset_db, steps):
     words = WordLengths()
-    demapper = FixedDemapper(SHAPED, words, 18.0, preset=True)
+    demapper = FixedDemapper(LLRS, words, 18.0)
     samples, known = np.tile(np.arange(-127, 128), (2, 1)), np.repeat([[0], [1]], 255, axis=1)
-    exact = demap_with_known_last(SHAPED, samples * words.sample.step, 18 + offset_db, known)
+    exact = demap_cases(SHAPED, samples * words.sample.step, 18 + offset_db, LAST.priors, known)
     fixed = demapper.demap(samples, demapper.scale(18 + offset_db), known.astype(np.uint8))
     assert abs(fixed - words.channel.quantise(exact).astype(int)).max() <= steps
 
 
 def test_scale_saturates_and_is_never_zero():
-    demapper = FixedDemapper(SHAPED, WordLengths(), 18.0, preset=False)
+    demapper = FixedDemapper(LLRS, WordLengths(), 18.0)
     assert [demapper.scale(snr) for snr in (-200, 15, 18, 21, 200)] == [1, 32, 64, 128, 255]

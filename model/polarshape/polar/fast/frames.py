@@ -8,7 +8,7 @@ from ...arrays import Array, Bits, Mask
 from ...jit import compiled, inline
 from .lanes import interleave, lane_count, load, load_run, splat, store
 from .state import Rules, Workspace
-from .tree import combine, walk
+from .tree import combine, start_list, walk
 
 
 class Message(NamedTuple):
@@ -51,14 +51,21 @@ def _shuffle_rows(source: Array, start: int, target: Array, at: int, rows: int) 
 
 
 @inline
-def _pack(work: Workspace, message: Message, rules: Rules) -> None:
-    bits, positions = work.bits, message.positions
+def transform(bits: Array, rules: Rules) -> None:
+    """The polar transform, in place."""
     zero, half = splat(load(bits, 0), 0), 1
-    while half < len(bits) and not message.systematic:  # the polar transform
+    while half < len(bits):
         for start in range(0, len(bits), 2 * half):
             combine(bits, start, half, zero, False, rules)
         half *= 2
-    whole = len(positions) // 8
+
+
+@inline
+def _pack(work: Workspace, message: Message, rules: Rules) -> None:
+    bits, positions = work.bits, message.positions
+    if not message.systematic:
+        transform(bits, rules)
+    zero, whole = splat(load(bits, 0), 0), len(positions) // 8
     for byte in range(whole):
         value = zero
         for i in range(8):
@@ -100,6 +107,16 @@ def _select(message: Message, first: int, list_size: int) -> tuple[int, bool]:
     return fallback, False
 
 
+@inline
+def deliver(message: Message, first: int, rules: Rules, data: Bits, passed: Mask) -> None:
+    """Select each group's path, for the frames from `first` on."""
+    size = lane_count(rules.group)
+    for frame in range(first, min(first + len(message.metrics) // size, len(passed))):
+        lane, passed[frame] = _select(message, (frame - first) * size, rules.list_size)
+        for byte in range(data.shape[1]):
+            data[frame, byte] = message.packed[byte, np.uint64(lane)]
+
+
 @compiled
 def decode_frames(
     frames: Array,
@@ -111,14 +128,11 @@ def decode_frames(
     passed: Mask,
 ) -> None:
     """Decode (frames, N) LLRs into `passed` and `data`, which holds eight bits to a byte."""
-    size = lane_count(rules.group)
-    groups = lane_count(work.llr) // size
+    groups = lane_count(work.llr) // lane_count(rules.group)
     for first in range(0, len(frames), groups):
         if groups > 1:
             _interleave(frames, first, work, message, groups)
+        start_list(work, rules)
         walk(message.channel if groups > 1 else frames[first], leaves, work, rules)
         _pack(work, message, rules)
-        for frame in range(first, min(first + groups, len(frames))):
-            lane, passed[frame] = _select(message, (frame - first) * size, rules.list_size)
-            for byte in range(data.shape[1]):
-                data[frame, byte] = message.packed[byte, np.uint64(lane)]
+        deliver(message, first, rules, data, passed)

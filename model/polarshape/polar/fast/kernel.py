@@ -10,23 +10,23 @@ from ...arrays import Array, Bits, Mask
 from ...fixed import WordLengths
 from ..arithmetic import CERTAIN_LLR
 from ..code import PolarCode
+from ..crc import Crc
 from ..schedule import Schedule
 from .frames import Message, decode_frames
 from .lanes import allocate
 from .state import Rules, Workspace
 
 
-class Kernel:
+class LaneKernel:
     """Numba compiles a version for each lane type and group size on first use, and caches it.
 
     LLRs of up to 8 bits take a byte a lane, so that 32 paths fill one 256-bit register.
     """
 
     def __init__(
-        self, code: PolarCode, schedule: Schedule, list_size: int, arith: str, words: WordLengths
+        self, data_bits: int, split_stage: int, list_size: int, arith: str, words: WordLengths
     ) -> None:
-        self._code, self._leaves, self._threads = code, schedule.table(), threading.local()
-        self._split_size = 1 << schedule.split_stage
+        self._data_bits, self._threads = data_bits, threading.local()
         group = 1 << (list_size - 1).bit_length()
         self._types: tuple[type, type, type]  # of LLRs, their magnitudes, and metrics
         if arith == "fixed":
@@ -49,14 +49,15 @@ class Kernel:
         self._rules = Rules(
             group=allocate(0, np.int8, group),
             list_size=list_size,
-            split_stage=schedule.split_stage,
+            split_stage=split_stage,
             exact=arith == "exact",
             channel_limit=llr(limits[0]),
             llr_limit=llr(limits[1]),
             worst=metric(limits[2]),
             half=metric((limits[2] + 1) / 2),
         )
-        self._groups = self._lanes // group
+        #: The frames that are decoded at once.
+        self.groups = self._lanes // group
 
     def __getstate__(self) -> dict[str, Any]:
         """Workspaces stay behind, so that a decoder can go to another process."""
@@ -70,41 +71,71 @@ class Kernel:
         """What each thread that decodes holds."""
         return sum(array.nbytes for array in self._workspace()[0])
 
+    def _results(self, frames: int) -> tuple[Bits, Mask]:
+        return np.empty((frames, -(-self._data_bits // 8)), np.uint8), np.empty(frames, np.bool_)
+
+    def _unpack(self, data: Bits) -> Bits:
+        return np.unpackbits(data, axis=1, count=self._data_bits)
+
+    def _workspace(self) -> Any:
+        if not hasattr(self._threads, "own"):
+            self._threads.own = self._allocate()
+        return self._threads.own
+
+    def _allocate(self) -> tuple[Any, ...]:
+        """A thread's arrays, the `Workspace` first."""
+        raise NotImplementedError
+
+    def _arrays(
+        self, length: int, positions: Array, crc: Crc | None, systematic: bool, *, own_root: bool
+    ) -> tuple[Workspace, Message]:
+        """With `own_root`, every lane has its own LLRs at the root."""
+        lanes, (llr, size, metric) = self._lanes, self._types
+        work = Workspace(
+            llr=allocate(length << own_root, llr, lanes),
+            bits=allocate(length, np.int8, lanes),
+            origins=allocate(length.bit_length(), np.int8, lanes),
+            decided=allocate(length.bit_length(), np.int8, lanes),
+            sizes=allocate(1 << self._rules.split_stage, size, lanes),
+            metric=allocate(1, metric, lanes),
+            channel=allocate(0 if own_root else -(-length * self.groups // lanes), llr, lanes),
+            scratch=allocate(2 * self.groups, llr, lanes),
+            packed=allocate(len(positions) // 8 + 1, np.int8, lanes),
+        )
+        message = Message(
+            positions=positions.astype(np.uint16),
+            systematic=systematic,
+            crc_table=crc.table if crc else np.zeros(0, np.uint64),
+            channel=work.channel.view(llr),
+            metrics=work.metric.view(metric),
+            packed=work.packed.view(np.uint8).reshape(-1, lanes),
+            tried=np.zeros(lanes, np.bool_),
+        )
+        return work, message
+
+
+class Kernel(LaneKernel):
+    """Decodes one polar code."""
+
+    def __init__(
+        self, code: PolarCode, schedule: Schedule, list_size: int, arith: str, words: WordLengths
+    ) -> None:
+        super().__init__(code.data_bits, schedule.split_stage, list_size, arith, words)
+        self._code, self._leaves = code, schedule.table()
+
     def decode(self, frames: Array) -> tuple[Bits, Mask]:
         """(frames, N) LLRs, which are saturated on the way in -> data bits and CRC flags."""
         llr, limit = self._types[0], self._rules.channel_limit
         if not np.can_cast(frames.dtype, llr):
             frames = np.clip(frames, -limit, limit)
-        data = np.empty((len(frames), -(-self._code.data_bits // 8)), np.uint8)
-        passed = np.empty(len(frames), np.bool_)
+        data, passed = self._results(len(frames))
         work, message = self._workspace()
         frames = np.require(frames, llr, ["C", "W"])
         decode_frames(frames, self._leaves, work, self._rules, message, data, passed)
-        return np.unpackbits(data, axis=1, count=self._code.data_bits), passed
+        return self._unpack(data), passed
 
-    def _workspace(self) -> tuple[Workspace, Message]:
-        if not hasattr(self._threads, "own"):
-            code, lanes, (llr, size, metric) = self._code, self._lanes, self._types
-            stages = code.length.bit_length()
-            work = Workspace(
-                llr=allocate(code.length, llr, lanes),
-                bits=allocate(code.length, np.int8, lanes),
-                origins=allocate(stages, np.int8, lanes),
-                decided=allocate(stages, np.int8, lanes),
-                sizes=allocate(self._split_size, size, lanes),
-                metric=allocate(1, metric, lanes),
-                channel=allocate(-(-code.length * self._groups // lanes), llr, lanes),
-                scratch=allocate(2 * self._groups, llr, lanes),
-                packed=allocate(len(code.message_positions) // 8 + 1, np.int8, lanes),
-            )
-            message = Message(
-                positions=code.message_positions.astype(np.uint16),
-                systematic=code.systematic,
-                crc_table=code.crc.table if code.crc else np.zeros(0, np.uint64),
-                channel=work.channel.view(llr),
-                metrics=work.metric.view(metric),
-                packed=work.packed.view(np.uint8).reshape(-1, lanes),
-                tried=np.zeros(lanes, np.bool_),
-            )
-            self._threads.own = work, message
-        return self._threads.own
+    def _allocate(self) -> tuple[Workspace, Message]:
+        code = self._code
+        return self._arrays(
+            code.length, code.message_positions, code.crc, code.systematic, own_root=False
+        )

@@ -114,15 +114,24 @@ def _restore_signs(work: Workspace, start: int, stage: int) -> None:
         )
 
 
+@inline
+def start_list(work: Workspace, rules: Rules) -> None:
+    metric = load(work.metric, 0)
+    first = place_in_list(metric, rules) == splat(lane_numbers(metric), 0)
+    store(work.metric, 0, where(first, splat(metric, 0), splat(metric, rules.worst)))
+
+
 @internal
 def walk(channel: Array, leaves: Array, work: Workspace, rules: Rules) -> None:
-    """Decode the groups' interleaved frames into `work.bits` and `work.metric`."""
-    length, alone = len(work.llr), lane_count(rules.group) == 1
+    """Decode the groups' interleaved frames into `work.bits` and `work.metric`.
+
+    If `channel` is empty, each lane has LLRs of its own at the root's place in `work.llr`. The
+    last of `work.origins` then tells which lane each survivor started in.
+    """
+    length, alone = len(work.bits), lane_count(rules.group) == 1
     top = trailing_zeros(length) - 1
     metric = load(work.metric, 0)
     lanes = lane_numbers(metric)
-    first = place_in_list(metric, rules) == splat(lanes, 0)
-    metric = where(first, splat(metric, 0), splat(metric, rules.worst))
     offset = end = index = 0
     kind = leaf_stage = 0
     moved_stages = decided_stages = 0  # bit s: `origins[s]` moves a path; `decided[s]` is in use
@@ -139,7 +148,7 @@ def walk(channel: Array, leaves: Array, work: Workspace, rules: Rules) -> None:
             if stage == leaf_stage and (kind == LEADING or (kind == RATE0 and alone)):
                 fill(work.bits, offset, size, splat(lanes, 0))
                 break
-            if stage == top:
+            if stage == top and len(channel):
                 _step_from_root(channel, work, offset > 0, rules)
             elif offset & size:
                 _step_right(work, stage, offset, (moved_stages & size) != 0, rules)

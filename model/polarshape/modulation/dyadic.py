@@ -1,0 +1,66 @@
+"""The dyadic distribution with which multilevel coding does best at a rate."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import InputError
+from .labeling import GRAY_POINTS
+
+MAX_LEVELS = 7
+#: A level's code falls short of its information by about this many times sqrt(dispersion / n). The
+#: figure, and the SNR's distance from Shannon's limit, are those of lists of 32 at FER 1e-2.
+SHORTFALL, GAP_DB = 4.0, 1.4
+
+
+@lru_cache
+def best_counts(rate: float, samples: int, points: int) -> tuple[int, ...]:
+    """How many labels each amplitude takes, of all symmetric distributions that peak at zero.
+
+    Args:
+        rate: data bits a QAM symbol.
+        points: the most that the constellation may have.
+    """
+    if points not in GRAY_POINTS:
+        raise InputError(f"a dyadic labeling has up to 4, 16, 64, 256 or 1024 points, not {points}")
+    snr = (2 ** min(rate, 2 * MAX_LEVELS) - 1) * 10 ** (GAP_DB / 10)
+    halves = [
+        half
+        for levels in range(1, MAX_LEVELS + 1)
+        for half in _partitions(1 << (levels - 1), 1 << (levels - 1), math.isqrt(points) // 2)
+        if half[-1] == 1  # or a label bit would be unused
+    ]
+    candidates = [half[::-1] + half for half in halves]
+    return max(candidates, key=lambda counts: round(_carried(counts, snr, samples), 6))
+
+
+def _partitions(total: int, largest: int, parts: int) -> Iterator[tuple[int, ...]]:
+    """Falling sequences of at most `parts` powers of two that sum to `total`."""
+    if total == 0:
+        yield ()
+    while 0 < total <= largest * parts:
+        if largest <= total:
+            yield from (
+                (largest, *rest) for rest in _partitions(total - largest, largest, parts - 1)
+            )
+        largest //= 2
+
+
+def _carried(counts: tuple[int, ...], snr: float, samples: int) -> float:
+    """Bits a sample, summed over the levels of the natural labeling."""
+    amplitude = np.repeat(2.0 * np.arange(len(counts)) - (len(counts) - 1), counts)
+    amplitude *= math.sqrt(snr / np.mean(amplitude**2))  # in deviations of the noise
+    y = np.linspace(amplitude[0] - 6, amplitude[-1] + 6, 160)
+    joint = np.exp(-np.minimum((y - amplitude[:, None]) ** 2 / 2, 300))
+    joint /= joint.sum()
+    total = 0.0
+    while len(joint) > 1:
+        halves = joint.reshape(2, -1, len(y))
+        joint = halves.sum(axis=0)
+        density = np.log2(2 * halves / joint)
+        information = np.sum(halves * density)
+        dispersion = max(np.sum(halves * density**2) - information**2, 0)
+        total += max(information - SHORTFALL * math.sqrt(dispersion / samples), 0)
+    return float(total)

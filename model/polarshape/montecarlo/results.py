@@ -1,0 +1,92 @@
+"""The stored form of error counts: `fer.json`."""
+
+import json
+import tomllib
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ..design_file import to_toml
+from ..errors import InputError
+from ..formats.text import read_text
+from ..link import Link
+from .statistics import Point, quantisation_losses
+
+RESULTS_FORMAT = 1
+RESULTS_FILE = "fer.json"
+_COUNTS = ("frames", "frame_errors", "bit_errors", "undetected_errors")
+
+
+class _Row(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+    snr_db: float
+    ebn0_db: float
+    arith: str
+    frames: int = Field(ge=1)
+    frame_errors: int = Field(ge=0)
+    bit_errors: int = Field(ge=0)
+    undetected_errors: int = Field(ge=0)
+    fer: float
+    ber: float
+
+
+class Stored(BaseModel):
+    """What readers need of a results file."""
+
+    design: dict[str, Any]
+    #: Of the tables that the design compiled to. Absent from the earliest files.
+    digest: str | None = None
+    channel: str = "awgn"
+    seed: int
+    adaptive: bool
+    points: list[_Row]
+
+    def counts(self, data_bits: int) -> list[Point]:
+        return [
+            Point(row.snr_db, row.arith, data_bits, *(getattr(row, name) for name in _COUNTS))
+            for row in self.points
+        ]
+
+
+def to_result(link: Link, seed: int, channel: str, points: Sequence[Point]) -> dict[str, Any]:
+    return {
+        "format": RESULTS_FORMAT,
+        "version": version("polarshape"),
+        "design": tomllib.loads(to_toml(link.design)),
+        "digest": link.digest,
+        "channel": channel,
+        "seed": seed,
+        "adaptive": link.adaptive,
+        "points": [_row(link, point) for point in points],
+        "quantisation_loss": [
+            vars(loss) | {"loss_db": loss.loss_db} for loss in quantisation_losses(points)
+        ],
+    }
+
+
+def read_result(path: Path) -> Stored:
+    try:
+        table = json.loads(read_text(path, "results file"))
+        if (found := table["format"]) != RESULTS_FORMAT:
+            raise InputError(
+                f"{path} has format {found!r}, but this release reads {RESULTS_FORMAT}"
+            )
+        return Stored.model_validate(table)
+    except (json.JSONDecodeError, RecursionError, ValidationError, KeyError, TypeError):
+        raise InputError(f"{path} is not a whole results file of polarshape fer") from None
+
+
+def _row(link: Link, point: Point) -> dict[str, Any]:
+    low, high = point.fer_interval
+    return {
+        "snr_db": point.snr_db,
+        "ebn0_db": round(point.snr_db - link.snr_db(0), 9),
+        **{name: getattr(point, name) for name in ("arith", *_COUNTS, "fer")},
+        "fer_low": low,
+        "fer_high": high,
+        "ber": point.ber,
+        "adaptive": link.adaptive,
+    }

@@ -1,0 +1,88 @@
+"""Multistage list decoding, from samples to data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Bits, Mask
+from ..modulation.fixed_demapper import FixedDemapper
+from ..modulation.mapper import Constellation
+from ..polar.arithmetic import KNOWN_LLR, arithmetic
+from ..polar.decoder import Decoded, decode_in_turn, list_sizes
+from ..polar.schedule import schedule_for
+from .code import MultilevelCode
+from .demapper import context_llrs
+from .kernel import MultilevelKernel
+from .reference import decode_frame
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What the decoder takes. It demaps for itself, as the LLRs depend on the path."""
+
+    samples: Array  #: (..., samples): words for `fixed`
+    snr_db: float
+
+
+class MultilevelDecoder:
+    """The arguments are those of `SCLDecoder`. `demapper` holds the table of `fixed`."""
+
+    def __init__(
+        self,
+        code: MultilevelCode,
+        constellation: Constellation,
+        demapper: FixedDemapper,
+        list_size: int,
+        arith: str,
+        *,
+        adaptive: bool,
+        split_size: int,
+    ) -> None:
+        self.code, self.arith, words = code, arith, demapper.words
+        self._constellation, self._demapper = constellation, demapper
+        self.math = arithmetic(arith, words)
+        self._certain = words.internal.limit if arith == "fixed" else KNOWN_LLR
+        self.schedules = [
+            schedule_for(frozen, arith, words, split_size, alike=level == 0)
+            for level, frozen in enumerate(code.frozen)
+        ]
+        self._kernels = {
+            size: MultilevelKernel(code, self.schedules, size, arith, words, self._certain)
+            for size in list_sizes(list_size, adaptive, code.crc)
+        }
+
+    @property
+    def memory_bytes(self) -> int:
+        """The working memory of each thread that decodes."""
+        return sum(kernel.memory_bytes for kernel in self._kernels.values())
+
+    def decode(self, observed: Observed, *, reference: bool = False) -> Decoded:
+        """With `reference`, the slow readable decoder does the work."""
+
+        def attempt(size: int, frames: Array) -> tuple[Bits, Mask]:
+            data = np.empty((len(frames), self.code.data_bits), np.uint8)
+            passed = np.empty(len(frames), np.bool_)
+            # One table serves all frames in fixed point. In float, few frames' tables fit a cache.
+            step = max(len(frames), 1) if self.arith == "fixed" else self._kernels[size].groups
+            for first in range(0, len(frames), step):
+                part = slice(first, first + step)
+                table, rows = self._table(frames[part], observed.snr_db)
+                if not reference:
+                    data[part], passed[part] = self._kernels[size].decode(table, rows)
+                    continue
+                for frame, own in enumerate(rows, first):
+                    data[frame], passed[frame] = decode_frame(
+                        self.code, self.schedules, size, self.math, self._certain, table[own]
+                    )
+            return data, passed
+
+        return decode_in_turn(list(self._kernels), attempt, observed.samples)
+
+    decode_words = decode
+
+    def _table(self, samples: Array, snr_db: float) -> tuple[Array, Array]:
+        if self.arith == "fixed":
+            table = self._demapper.scaled(self._demapper.scale(snr_db))[0]
+            return table, samples.astype(np.int32) & (len(table) - 1)
+        table = context_llrs(self._constellation, samples.ravel(), snr_db, np.float32)
+        return table, np.arange(samples.size).reshape(samples.shape)

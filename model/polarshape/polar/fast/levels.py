@@ -1,0 +1,139 @@
+"""Multilevel decoding: a walk for each level, and between them a demapper for every lane."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Bits, Mask
+from ...jit import compiled, inline
+from .frames import Message, deliver, transform
+from .lanes import (
+    Lanes,
+    any_set,
+    convert,
+    lane_count,
+    lane_numbers,
+    load,
+    negate_where,
+    permute,
+    splat,
+    store,
+)
+from .state import Rules, Workspace
+from .tree import start_list, walk
+
+#: In place of a sample's number: positions that are not sent, and are unknown or known to be 0.
+PUNCTURED, SHORTENED = -1, -2
+#: The LFSR that gives each level its coset: x^8 + x^4 + x^3 + x^2 + 1, and its first state.
+POLYNOMIAL, FIRST_SEED = 0x1D, 0x5A
+
+
+class Levels(NamedTuple):
+    """A multilevel code, and the part of the workspace that only it needs."""
+
+    leaves: Array  #: of all levels
+    first_leaf: Array
+    sample_of: Array
+    dynamic: bool
+    certain: Any  #: the LLR of a shortened position
+    level_bit: Array  #: for each message bit, its level's bit in `codewords`
+    labels: Array  #: vectors: each sample's earlier levels, a bit each
+    codewords: Array  #: vectors: likewise each position's
+    contexts: Array  #: `labels` as (samples, lanes)
+    root: Array  #: the root's LLRs as (positions, lanes)
+
+
+@inline
+def _top(state: Lanes) -> Lanes:
+    return convert(state < splat(state, 0), state)
+
+
+@inline
+def _shift(state: Lanes, bit: Lanes) -> Lanes:
+    return (state + state) ^ ((_top(state) ^ bit) & splat(state, POLYNOMIAL))
+
+
+@inline
+def _demap(
+    table: Array, rows: Array, level: int, seed: Lanes, work: Workspace, levels: Levels, size: int
+) -> None:
+    """Fill the root. `rows` holds the frames of the groups; the last fills any spare ones."""
+    length, like, column = len(work.bits), load(work.llr, 0), (1 << level) - 1
+    coset, groups = seed, lane_count(work.llr) // size
+    for i in range(length):
+        sample = levels.sample_of[level, i]
+        if sample < 0:
+            store(work.llr, length + i, splat(like, levels.certain * (sample == SHORTENED)))
+            continue
+        contexts = levels.contexts[sample]
+        differ = convert(load(levels.labels, sample) == splat(seed, contexts[0]), seed)
+        if groups == 1 and not any_set(differ == splat(seed, 0)):  # as most samples are
+            llr = splat(like, table[rows[0, sample], column + contexts[0]])
+        else:
+            for group in range(groups):
+                row = rows[min(group, len(rows) - 1), sample]
+                for lane in range(group * size, (group + 1) * size):
+                    levels.root[i, lane] = table[row, np.uint64(column + contexts[lane])]
+            llr = load(work.llr, length + i)
+        store(work.llr, length + i, negate_where(llr, _top(coset)))
+        coset = _shift(coset, splat(seed, 0))
+
+
+@inline
+def _keep(level: int, seed: Lanes, work: Workspace, levels: Levels, rules: Rules) -> Lanes:
+    """Add a decoded level to the surviving paths' labels. Returns the next level's seeds."""
+    origin, group = load(work.origins, len(work.origins) - 1), rules.group
+    coset = checksum = permute(seed, origin, group)
+    own, absorbed = splat(seed, 1 << level), splat(seed, -levels.dynamic)
+    earlier = own - splat(seed, 1)
+    for i in range(len(work.bits)):
+        bit, sample = load(work.bits, i), levels.sample_of[level, i]
+        before = permute(load(levels.codewords, i), origin, group) & earlier
+        store(levels.codewords, i, before ^ (bit & own))
+        if sample >= 0:
+            before = permute(load(levels.labels, sample), origin, group)
+            store(levels.labels, sample, before ^ ((bit ^ _top(coset)) & own))
+            coset, checksum = _shift(coset, splat(seed, 0)), _shift(checksum, bit & absorbed)
+    return checksum
+
+
+@inline
+def _pack(work: Workspace, message: Message, levels: Levels, rules: Rules) -> None:
+    if not message.systematic:
+        transform(levels.codewords, rules)
+    zero = splat(load(work.bits, 0), 0)
+    for byte in range(len(work.packed)):
+        value = zero
+        for i in range(8 * byte, 8 * byte + 8):
+            value = value + value
+            if i < len(message.positions):
+                own = splat(zero, levels.level_bit[i])
+                value = value - convert(
+                    load(levels.codewords, message.positions[i]) & own == own, zero
+                )
+        store(work.packed, byte, value)
+
+
+@compiled
+def decode_levels(
+    table: Array,
+    rows: Array,
+    work: Workspace,
+    rules: Rules,
+    message: Message,
+    levels: Levels,
+    data: Bits,
+    passed: Mask,
+) -> None:
+    """As `decode_frames`. Sample i of a frame has its LLRs in `table[rows[frame, i]]`."""
+    size = lane_count(rules.group)
+    for first in range(0, len(rows), lane_count(work.llr) // size):
+        start_list(work, rules)
+        seed = splat(lane_numbers(load(work.bits, 0)), FIRST_SEED)
+        levels.contexts[:] = 0
+        for level in range(len(levels.sample_of)):
+            _demap(table, rows[first:], level, seed, work, levels, size)
+            walk(message.channel, levels.leaves[levels.first_leaf[level] :], work, rules)
+            seed = _keep(level, seed, work, levels, rules)
+        _pack(work, message, levels, rules)
+        deliver(message, first, rules, data, passed)

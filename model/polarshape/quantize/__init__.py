@@ -1,0 +1,1 @@
+"""Finding the smallest word lengths that a design can afford."""

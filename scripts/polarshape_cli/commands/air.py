@@ -1,0 +1,142 @@
+"""`polarshape air`."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from polarshape.errors import InputError
+
+from ..options import AsJson, DesignName, Overrides, parse_levels, with_overrides
+from ..output import as_csv, prepare_folder, print_json, print_table, write_files
+
+if TYPE_CHECKING:
+    from polarshape.arrays import Mask
+    from polarshape.design import Design
+
+#: The key of each rate, and what tables call it.
+RATES = {
+    "shannon": "Shannon",
+    "finite_length": "finite length",
+    "mi": "symbol-wise",
+    "gmi": "bit-wise",
+}
+
+
+@with_overrides
+def air(
+    overrides: Overrides,
+    design: DesignName,
+    snr: Annotated[str, Option(help="Es/N0 in dB: START:STOP:STEP or A,B.")] = "0:30:2",
+    known: Annotated[
+        str | None,
+        Option(help="Levels that the receiver knows, as L4,L5, or none. [default: the design's]"),
+    ] = None,
+    rates: Annotated[
+        str | None, Option(help="Give the SNR that each of these needs. [default: the design's]")
+    ] = None,
+    fer: Annotated[float, Option(help="For the finite-length limit.")] = 1e-2,
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="Also write JSON, CSV and a plot there.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Information rates of a design's labeling, beside the limits for any code."""
+    loaded = overrides.load(design)
+    if not 0 < fer < 1:
+        raise InputError(f"--fer must be between 0 and 1, not {fer}")
+    own = round(loaded.data_bits / loaded.symbols, 1 if loaded.data_bits > 500 else 3)
+    wanted = parse_levels(rates, "--rates") if rates else [loaded.link.rate or own]
+    snrs_db, slots = parse_levels(snr, "--snr"), _known_slots(loaded, known)
+    if out:
+        prepare_folder(out)
+    result = _rates(loaded, slots, snrs_db, wanted, fer)
+    if out:
+        write_files(out, _files(result))
+    if as_json:
+        print_json(result)
+    else:
+        _print(result)
+
+
+def _known_slots(design: "Design", known: str | None) -> "Mask":
+    import numpy as np
+
+    if known is None:
+        return design.presets.slots
+    count = design.constellation.levels
+    names = [] if known.strip().lower() == "none" else known.split(",")
+    numbers = [re.fullmatch(r"[lL]?(\d{1,2})", name.strip()) for name in names]
+    if not all(number and 1 <= int(number[1]) <= count for number in numbers):
+        raise InputError(f"--known takes levels from L1 to L{count} or none, not {known!r}")
+    return np.isin(np.arange(1, count + 1), [int(number[1]) for number in numbers if number])[None]
+
+
+def _rates(
+    design: "Design", slots: "Mask", snrs_db: list[float], rates: list[float], fer: float
+) -> dict[str, Any]:
+    from functools import cache
+
+    from polarshape.modulation import information
+
+    constellation = design.constellation
+    size = {"dimensions": constellation.dimensions}
+
+    @cache
+    def point(snr_db: float) -> dict[str, Any]:
+        return vars(information.information_rates(constellation, snr_db, slots)) | {
+            "shannon": information.shannon(snr_db, **size),
+            "finite_length": information.normal_approximation(snr_db, design.symbols, fer, **size),
+        }
+
+    def needs(key: str, rate: float) -> float | None:
+        return information.snr_for(lambda snr_db: point(snr_db)[key], rate)
+
+    return {
+        "format": 1,
+        "symbols": design.symbols,
+        "fer": fer,
+        "known_shares": slots.mean(axis=0).tolist(),
+        "points": [point(snr_db) for snr_db in snrs_db],
+        "thresholds": [{"rate": r} | {f"{key}_db": needs(key, r) for key in RATES} for r in rates],
+    }
+
+
+def _flat(point: dict[str, Any]) -> dict[str, float]:
+    levels = {f"L{j}": value for j, value in enumerate(point["levels"], 1)}
+    return {key: point[key] for key in ("snr_db", *RATES)} | levels
+
+
+def _print(result: dict[str, Any]) -> None:
+    rows = [_flat(point) for point in result["points"]]
+    header = ["Es/N0 dB", *(RATES.get(key, key) for key in list(rows[0])[1:])]
+    print_table(
+        header, [[f"{v:g}" if k == "snr_db" else f"{v:.4f}" for k, v in r.items()] for r in rows]
+    )
+    print("\nEs/N0 in dB that a rate needs:")
+    needed = [
+        [f"{rate:g}", *("never" if snr is None else f"{snr:.3f}" for snr in snrs)]
+        for rate, *snrs in map(dict.values, result["thresholds"])
+    ]
+    print_table(["bits a symbol", *RATES.values()], needed)
+    known = [f"{s:.3g} of L{j}" for j, s in enumerate(result["known_shares"], 1) if s]
+    print(f"finite length: {result['symbols']} symbols at FER {result['fer']:g}")
+    print("known to the bit-wise receiver: " + (" and ".join(known) or "nothing"))
+
+
+def _files(result: dict[str, Any]) -> dict[str, bytes]:
+    from ..plots import as_svg, lines
+
+    rows = sorted(map(_flat, result["points"]), key=lambda row: row["snr_db"])
+    snrs_db, *columns = ([row[key] for row in rows] for key in rows[0])
+    series = [
+        (RATES.get(k, k), (snrs_db, c)) for k, c in zip(list(rows[0])[1:], columns, strict=True)
+    ]
+    panels = {"a symbol": dict(series[: len(RATES)]), "a label bit": dict(series[len(RATES) :])}
+    return {
+        "air.json": json.dumps(result, indent=1).encode(),
+        "air.csv": as_csv(rows),
+        "air.svg": as_svg(lines(panels, "Es/N0 (dB)", "Information (bit)", marker=".")).encode(),
+    }

@@ -1,0 +1,75 @@
+"""`polarshape reproduce`."""
+
+import json
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from polarshape.errors import InputError, suggest
+
+from ..options import AsJson, Cluster, Jobs, Seed, open_workers
+from ..output import prepare_folder, print_json, print_table, progress, write_files
+from ..studies import STUDIES
+
+HEADER = ["Claim", "Paper", "Measured", "Agrees"]
+
+
+def reproduce(
+    study: Annotated[str | None, Argument(help="Without one, the studies are listed.")] = None,
+    full: Annotated[bool, Option("--full", help="Lower error rates, from more errors.")] = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    out: Annotated[
+        Path, Option("--out", "-o", help="For the table, the plot and the counts; a rerun resumes.")
+    ] = Path("studies"),
+    as_json: AsJson = False,
+) -> None:
+    """Run a study: a paper's figures beside ours, as a table and a plot."""
+    if study is None:
+        if as_json:
+            print_json({"studies": [{"name": n, "description": d} for n, d in STUDIES.items()]})
+        else:
+            print_table(["study", "shows"], [list(pair) for pair in STUDIES.items()])
+        return
+    if (name := study.strip().lower().replace("_", "-")) not in STUDIES:
+        raise InputError(f"unknown study {study!r}: {suggest(name, STUDIES)}")
+    from ..plots import as_svg
+    from ..studies.lab import Lab
+
+    prepare_folder(out)
+    module = import_module(f"polarshape_cli.studies.{name.replace('-', '_')}")
+    with open_workers(jobs, cluster) as workers, progress() as show:
+        findings = module.run(Lab(full, out, seed, workers, show))
+    claims = [claim.row() for claim in findings.claims]
+    result = {"format": 1, "version": version("polarshape"), "study": name, "full": full}
+    result |= {"seed": seed, "method": findings.method, "claims": claims}
+    table_rows = [HEADER, *map(_cells, claims)]
+    if all(claim["paper"] is None for claim in claims):
+        table_rows = [row[::2] for row in table_rows]
+    header, *rows = table_rows
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+    files = {
+        f"{name}.json": json.dumps(result, indent=1),
+        f"{name}.md": f"{table}\n{findings.method}\n",
+        f"{name}.svg": as_svg(findings.figure),
+    }
+    paths = write_files(out, {file: text.encode() for file, text in files.items()})
+    if as_json:
+        print_json(result | {"files": paths})
+    else:
+        print_table(header, rows)
+        print(f"{findings.method}\nplot: {paths[-1]}")
+
+
+def _cells(claim: dict[str, Any]) -> list[str]:
+    digits, unit = 4 if claim["unit"] == "bit" else 2, claim["unit"]
+    ours = "not reached"
+    if claim["measured"] is not None:
+        spread = f" ± {claim['uncertainty']:.{digits}f}" if claim["uncertainty"] else ""
+        ours = f"{claim['measured']:.{digits}f}{spread} {unit}"
+    paper = "-" if claim["paper"] is None else f"{claim['paper']:g} {unit}"
+    return [claim["name"], paper, ours, {None: "-", True: "yes", False: "NO"}[claim["agrees"]]]

@@ -1,0 +1,10 @@
+"""The studies of `polarshape reproduce`: a module each, with a function `run(lab)`."""
+
+STUDIES = {
+    "puncturing-loss": "What puncturing costs: Fig. 1 of the implicit-puncturing paper",
+    "implicit-puncturing": "Shaping against puncturing: Fig. 4 of that paper",
+    "bit-levels": "The information on each label bit: Fig. 2 of the pre-set paper",
+    "preset-bits": "Pre-set bits against both baselines: Fig. 4 of that paper",
+    "preset-search": "Its open question: how many pre-set bits, and on which level",
+    "multilevel": "Multilevel coding of the same constellation, step by step",
+}

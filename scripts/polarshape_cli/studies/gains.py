@@ -1,0 +1,36 @@
+"""One scheme's gains over baselines at the papers' three rates, under both constructions."""
+
+from collections.abc import Mapping
+
+from polarshape import load_design
+
+from ..plots import waterfalls
+from .lab import FAMILIES, Claim, Findings, Lab
+
+RATES = (4, 5, 6)
+
+
+def compare(
+    lab: Lab, scheme: str, paper_db: Mapping[tuple[str, str], tuple[float, ...]]
+) -> Findings:
+    """`paper_db` has the gain at each rate, for each baseline and measure."""
+    baselines, measures = (list(dict.fromkeys(column)) for column in zip(*paper_db, strict=True))
+    claims, panels = [], {}
+    for suffix, family in FAMILIES.items():
+        by_rate = [
+            {
+                name: lab.curve(load_design(name + suffix, rate=rate), lab.levels(*measures))
+                for name in (*baselines, scheme)
+            }
+            for rate in RATES
+        ]
+        for (baseline, measure), figures in paper_db.items():
+            for rate, paper, curves in zip(RATES, figures, by_rate, strict=True):
+                name = f"{measure.upper()} gain over {baseline}, rate {rate}, {family}"
+                gain = curves[scheme].gain_over(curves[baseline], measure)
+                claims.append(Claim(name, paper, gain))
+        for measure in measures:
+            panels[family, measure] = [
+                {name: curve.points for name, curve in curves.items()} for curves in by_rate
+            ]
+    return Findings(claims, waterfalls(panels), lab.method(*measures))

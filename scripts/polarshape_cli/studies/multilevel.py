@@ -1,0 +1,64 @@
+"""What multilevel coding gains over the pre-set paper's scheme, and where the gain comes from."""
+
+from typing import Any
+
+from polarshape import load_design
+from polarshape.design import Design
+from polarshape.modulation.information import normal_approximation, snr_for
+from polarshape.montecarlo.statistics import Estimate
+
+from ..plots import waterfalls
+from .lab import Claim, Curve, Findings, Lab
+
+FER = 1e-2
+_PLAIN = {"code.dynamic_frozen": False, "construction.list_aware": False}
+#: Each step keeps those before it.
+STEPS: dict[str, tuple[str, dict[str, Any]]] = {
+    "CRC-32, static frozen bits, ranked for SC": ("multilevel", _PLAIN | {"code.crc": "CRC-32"}),
+    "CRC-16": ("multilevel", _PLAIN),
+    "dynamic frozen bits": ("multilevel", {"construction.list_aware": False}),
+    "list-aware ranking": ("multilevel", {}),
+    "the best dyadic 16-PAM": ("multilevel-dyadic", {"modulation.points": 256}),
+    "the best dyadic 32-PAM": ("multilevel-dyadic", {}),
+    "CRC-8": ("multilevel-dyadic", {"code.crc": "CRC-8"}),
+}
+
+
+def run(lab: Lab) -> Findings:
+    errors = 300 if lab.full else 50
+
+    def curve(design: Design, arith: str = "fixed") -> Curve:
+        return lab.curve(design, {"fer": FER}, arith=arith, adaptive=False, errors=errors)
+
+    names = ("preset-paper", "multilevel", "multilevel-dyadic")
+    rates = (4, 5, 6) if lab.full else (5,)
+    by_rate = {
+        rate: {name: curve(load_design(name, rate=rate)) for name in names} for rate in rates
+    }
+    claims = [
+        Claim(f"{name}, rate {rate}", None, one.snr_db())
+        for rate, curves in by_rate.items()
+        for name, one in curves.items()
+    ]
+    ours, design = by_rate[5]["multilevel"], load_design("multilevel")
+    floating, baseline = curve(design, "float"), curve(load_design("preset-paper"), "float")
+    limit = snr_for(
+        lambda snr: normal_approximation(snr, design.symbols, FER),
+        design.data_bits / design.symbols,
+    )
+    claims += [
+        Claim(
+            "multilevel's gain over preset-paper, both `float`", None, floating.gain_over(baseline)
+        ),
+        Claim("multilevel's loss from `fixed`", None, floating.gain_over(ours)),
+        Claim("The finite-length limit", None, Estimate(limit) if limit else None),
+    ]
+    for number, (step, (name, settings)) in enumerate(STEPS.items(), 1):
+        snr_db = curve(load_design(name, settings=settings)).snr_db()
+        claims.append(Claim(f"Step {number}: {step}", None, snr_db))
+    groups = [{name: one.points for name, one in curves.items()} for curves in by_rate.values()]
+    method = (
+        f"Es/N0 for FER 1e-2 in 820 symbols, at rate 5 and in `fixed` unless said, with L = 32 "
+        f"and up to {errors} wrong frames a point. Each step keeps those before it."
+    )
+    return Findings(claims, waterfalls({("820 symbols", "fer"): groups}), method)
