@@ -34,5 +34,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev,synth]'
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev,synth,cluster]'
 	@touch $@ .venv/installed

@@ -8,10 +8,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 from .errors import InputError, suggest
 from .fixed import WordLengths
+from .limits import MAX_LENGTH, check_length
 from .modulation.dyadic import best_counts
 from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray, natural
 from .modulation.mapper import Constellation
-from .polar.code import MAX_LENGTH, check_length
 from .polar.crc import parse_crc
 from .polar.decoder import MAX_LIST_SIZE
 from .preset_bits import Presets
@@ -45,6 +45,14 @@ Folded = BeforeValidator(_fold)
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Number = Annotated[float, BeforeValidator(_no_boolean)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Holds = Literal[
+    "order",
+    "ascending-order",
+    "frozen-mask",
+    "information-mask",
+    "frozen-indices",
+    "information-indices",
+]
 
 
 class _Section(BaseModel):
@@ -86,6 +94,9 @@ class ConstructionSection(_Section):
         "density-evolution"
     )
     file: str | None = None
+    holds: Annotated[Holds | None, Folded] = None
+    index_base: Whole | None = Field(default=None, ge=0, le=1)
+    variable: str | None = None
     per_position: bool = True
     list_aware: bool | None = None
     erasure: Number | None = Field(default=None, gt=0, lt=1)
@@ -260,6 +271,9 @@ class Design(_Section):
             raise InputError("pre-set bits need labels of 2 bits or more")
         if (construction.method == "file") != (construction.file is not None):
             raise InputError('construction.file and construction.method = "file" go together')
+        about_file = (construction.holds, construction.index_base, construction.variable)
+        if construction.file is None and about_file != (None, None, None):
+            raise InputError("construction.holds, index_base and variable need construction.file")
         if self.modulation.placement == "by-role" and self.knows_positions:
             raise InputError(
                 "modulation.placement = by-role follows the frozen set, so it needs "

@@ -12,7 +12,9 @@ from pydantic import BaseModel, ValidationError
 
 from .design import FORMAT, Design
 from .errors import InputError, suggest
+from .formats.labels import read_labels
 from .formats.text import read_text
+from .layout import users_ranking
 from .polar.construction import METHODS
 
 _BUILT_IN = Path(__file__).with_name("designs")
@@ -21,12 +23,13 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     for name, field in Design.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
 }
+_ABOUT_FILE = ("holds", "index_base", "variable")
 #: Setting a key drops these, which say the same thing another way.
 _REPLACES = {
     "link.rate": ["data_bits"],
     "link.data_bits": ["rate"],
-    "construction.method": ["file", "erasure", "list_aware"],
-    "construction.file": ["method", "erasure"],
+    "construction.method": ["file", "erasure", "list_aware", *_ABOUT_FILE],
+    "construction.file": ["method", "erasure", *_ABOUT_FILE],
     "construction.design_snr_db": ["erasure"],
     "modulation.labeling": ["labels"],
     "modulation.labels": ["labeling", "points"],
@@ -55,7 +58,7 @@ def load_design(
 
     Args:
         crc: as for `PolarCode`; `"none"` removes the design's.
-        construction: a method's name, or a file with a reliability order.
+        construction: a method's name, or a file with a reliability order or a frozen set.
         design_snr: Es/N0 in dB.
         settings: any other keys, as in `{"fixed.channel_bits": 5}`. None restores a default.
 
@@ -76,10 +79,37 @@ def load_design(
     if construction is not None:
         named |= _construction(str(construction))
     overrides = {key: value for key, value in named.items() if value is not None}
-    _override(table, overrides | {_fold(key): value for key, value in (settings or {}).items()})
+    overrides |= {_fold(key): value for key, value in (settings or {}).items()}
+    _override(table, overrides)
+    table.setdefault("name", path.stem)
+    if isinstance(labels := table.get("modulation", {}).get("labels"), str):
+        table["modulation"]["labels"] = read_labels(Path(labels))
     if "file" in table.get("construction", {}):
         table["construction"].setdefault("method", "file")
-    table.setdefault("name", path.stem)
+        given = (
+            overrides
+            if "construction.file" in overrides
+            else {f"link.{key}" for key in table.get("link", {})}
+        )
+        if "link.rate" not in given and "link.data_bits" not in given:
+            _take_data_bits_from_file(table)
+    return _validate(table)
+
+
+def _take_data_bits_from_file(table: dict[str, Any]) -> None:
+    """A frozen set, unlike an order, says what K is."""
+    link = {key: value for key, value in table.get("link", {}).items() if key != "rate"}
+    design = _validate(table | {"link": link | {"data_bits": 1}})
+    if (unfrozen := users_ranking(design).unfrozen) is not None:
+        if (room := int(unfrozen.sum()) - design.crc_bits - design.preset_bits) < 1:
+            raise InputError(
+                f"{design.construction.file} leaves {unfrozen.sum()} positions unfrozen: "
+                "no room for data beside the CRC and pre-set bits"
+            )
+        table["link"] = link | {"data_bits": room}
+
+
+def _validate(table: dict[str, Any]) -> Design:
     try:
         return Design.model_validate(table)
     except ValidationError as error:
@@ -147,7 +177,8 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         table = _fold_keys(tomllib.loads(read_text(path, "design file")), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        hint = "; write paths with /" * ("\\" in str(error) or "hex value" in str(error))
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
     if str(table.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{path} has format {table['format']!r}, but this release reads format {FORMAT}"
@@ -155,13 +186,19 @@ def _parse(path: Path) -> dict[str, Any]:
     for name in _SECTIONS:
         if not isinstance(table.get(name, {}), dict):
             raise InputError(f"{path}: {name} must be a section, written [{name}]")
-    if isinstance(order := table.get("construction", {}).get("file"), str):
-        table["construction"]["file"] = str((path.parent / order).absolute())
+    for section, key in (("construction", "file"), ("modulation", "labels")):
+        if isinstance(name := table.get(section, {}).get(key), str):
+            table[section][key] = str((path.parent / _portable(name)).absolute())
     if isinstance(profiles := table.get("hardware", {}).get("profiles"), list):
         for i, entry in enumerate(profiles):
             if _split_profile(entry)[0].lower().endswith(".toml"):
-                profiles[i] = str((path.parent / entry.strip()).absolute())
+                profiles[i] = str((path.parent / _portable(entry)).absolute())
     return table
+
+
+def _portable(name: str) -> str:
+    """A path as written on Windows serves anywhere."""
+    return name.strip().replace("\\", "/")
 
 
 def _fold_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 from .arrays import Array, Floats, Integers, Mask
 from .channel import noise_variance
 from .design import Design
-from .formats.reliability import read_order
+from .errors import InputError
+from .formats.reliability import Ranking, read_ranking
 from .modulation.bit_levels import level_channels
 from .placement import PUNCTURED, Frame, Placement
 from .polar.construction import BitChannel, gaussian, rank, reliability_order
@@ -115,7 +116,7 @@ def _blind_orders(design: Design, channels: list[BitChannel], which: Integers) -
     """Orders made for one channel at all positions, as in the papers."""
     construction = design.construction
     if construction.file is not None:
-        return [read_order(Path(construction.file), design.code.length)]
+        return [_users_order(design)]
     if construction.erasure is not None:
         starts = [BitChannel.erasure(construction.erasure)]
     elif construction.method == "bhattacharyya":
@@ -123,6 +124,35 @@ def _blind_orders(design: Design, channels: list[BitChannel], which: Integers) -
     else:
         starts = [BitChannel.mixture(channels, np.bincount(which, None, len(channels)).tolist())]
     return [reliability_order(construction.method, [one], np.zeros_like(which)) for one in starts]
+
+
+def users_ranking(design: Design) -> Ranking:
+    """What `construction.file` says."""
+    own = design.construction
+    return read_ranking(
+        Path(str(own.file)), design.code.length, own.holds, own.index_base, own.variable
+    )
+
+
+def _users_order(design: Design) -> Integers:
+    """A set has no order of its own, so Bhattacharyya's says which positions are pre-set."""
+    ranking, file = users_ranking(design), design.construction.file
+    if (unfrozen := ranking.unfrozen) is None:
+        assert ranking.order is not None
+        return ranking.order
+    if unfrozen[: design.punctured_bits].any():
+        raise InputError(
+            f"{file} leaves position {unfrozen.argmax()} unfrozen, which puncturing erases"
+        )
+    if (room := unfrozen.sum() - design.crc_bits - design.preset_bits) != design.data_bits:
+        raise InputError(
+            f"{file} leaves K = {room} beside the CRC and pre-set bits, not {design.data_bits}: "
+            "drop the rate or the data bits"
+        )
+    order = reliability_order(
+        "bhattacharyya", [BitChannel.erasure(0.5)], np.zeros(len(unfrozen), int)
+    )
+    return order[np.argsort(~unfrozen[order], kind="stable")]
 
 
 def _follow(order: Integers, design: Design, frame: Frame) -> _Choice:

@@ -106,6 +106,19 @@ class Link:
         symbols = self._modulate(data.reshape(-1, self.data_bits), _index(first_frame, data))
         return symbols.reshape(*data.shape[:-1], self.symbols)
 
+    def codewords(self, bits: ArrayLike, first_frame: FrameIndex = 0) -> Bits:
+        """(frames, K) data bits -> (frames, N) code bits, before the interleaver."""
+        data = as_bits(bits, self.data_bits, "data bits")
+        frames = data.reshape(-1, self.data_bits)
+        words = self.code.encode(frames, self._known(_index(first_frame, data), len(frames)))
+        return words.reshape(*data.shape[:-1], self.code.length)
+
+    def inject(self, llr: Array, first_frame: FrameIndex = 0) -> Array:
+        """(frames, N) LLRs in nats, with the pre-set bits made certain in place."""
+        if (known := self._known(_index(first_frame, llr), len(llr))) is not None:
+            llr[:, self.code.preset] = np.where(known, -KNOWN_LLR, KNOWN_LLR)
+        return llr
+
     def receive(
         self, symbols: ArrayLike, snr_db: float, first_frame: FrameIndex = 0, arith: str = "float"
     ) -> Decoded:
@@ -147,10 +160,15 @@ class Link:
             split_size=self.design.split_size,
         )
 
+    def _known(self, first_frame: FrameIndex, frames: int) -> Bits | None:
+        """The pre-set bits in code order."""
+        known = list(self.presets.values(self.presets.cases(first_frame, frames)).values())
+        return gather(np.hstack(known), self._preset_columns) if known else None
+
     def _modulate(self, data: Bits, first_frame: FrameIndex) -> Symbols:
-        known = list(self.presets.values(self.presets.cases(first_frame, len(data))).values())
-        in_code_order = gather(np.hstack(known), self._preset_columns) if known else None
-        slots = self.placement.interleave(self.code.encode(data, in_code_order))
+        slots = self.placement.interleave(
+            self.code.encode(data, self._known(first_frame, len(data)))
+        )
         return self.constellation.map(slots)
 
     def _demap(self, samples: Array, snr_db: float, first_frame: FrameIndex, arith: str) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from polarshape.formats.aff3ct import to_table
 from polarshape.montecarlo.campaign import Campaign
 from polarshape.montecarlo.results import RESULTS_FILE
 from polarshape.montecarlo.statistics import Point
@@ -53,10 +54,22 @@ class Sweep:
         from .plots import as_svg, error_rates
 
         campaign, result = self.campaign, self.campaign.result()
+        rows, name = (
+            sorted(result["points"], key=lambda row: row["snr_db"]),
+            campaign.link.design.name,
+        )
+        tables = {
+            f"fer-{arith}.txt": to_table(
+                f"{name}{', adaptive' * campaign.link.adaptive}, {arith}",
+                [row for row in rows if row["arith"] == arith],
+            ).encode()
+            for arith in {row["arith"] for row in rows}
+        }
         return {
             RESULTS_FILE: json.dumps(result, indent=1).encode(),
             "fer.csv": as_csv(result["points"]),
             "fer.svg": as_svg(error_rates(campaign.points, campaign.link.adaptive)).encode(),
+            **dict(sorted(tables.items())),
         }
 
 
@@ -79,6 +92,8 @@ def table_rows(result: dict[str, Any]) -> list[list[str]]:
 
 def print_curves(result: dict[str, Any]) -> None:
     print_table(list(COLUMNS), table_rows(result))
+    if result["channel"] != "awgn":
+        print(f"the noise is replayed from the {result['channel']}")
     if result["adaptive"]:
         print("decoded adaptively, which is not what the hardware does")
     for loss in result["quantisation_loss"]:

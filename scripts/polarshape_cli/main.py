@@ -11,7 +11,21 @@ import typer
 
 from polarshape.errors import InputError, ToolError
 
-from .commands import air, bench, fer, generate, quantize, reproduce, run, show, synth, verify
+from .commands import (
+    air,
+    bench,
+    decode,
+    encode,
+    fer,
+    generate,
+    plot,
+    quantize,
+    reproduce,
+    run,
+    show,
+    synth,
+    verify,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -25,6 +39,9 @@ for command in (
     quantize.quantize,
     air.air,
     reproduce.reproduce,
+    encode.encode,
+    decode.decode,
+    plot.plot,
 ):
     app.command()(command)
 

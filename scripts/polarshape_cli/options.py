@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from polarshape.errors import InputError
+from polarshape.limits import check_length
 
 if TYPE_CHECKING:
     from polarshape import Link
@@ -47,7 +48,7 @@ class Overrides:
     crc: Annotated[str | None, Option(help="A name (CRC-32), WIDTH:0xPOLYNOMIAL or none.")] = None
     construction: Annotated[
         str | None,
-        Option(help="bhattacharyya, gaussian, density-evolution, or a file with an order."),
+        Option(help="bhattacharyya, gaussian, density-evolution, or a file: an order or a set."),
     ] = None
     design_snr: Annotated[float | None, Option(help="Es/N0 in dB to construct for.")] = None
     profiles: Annotated[
@@ -58,11 +59,17 @@ class Overrides:
         list[str] | None, Option(metavar="SECTION.KEY=VALUE", help="Any other key; may repeat.")
     ] = None
 
-    def load(self, design: str) -> "Design":
+    def __post_init__(self) -> None:
+        if self.length is not None:
+            check_length(self.length)
+
+    def load(self, design: str, more: dict[str, Any] | None = None) -> "Design":
+        """`more` holds a command's own settings, with None for those that were not given."""
         from polarshape import load_design
 
         named = dict(vars(self))
         settings = dict(map(_setting, named.pop("set") or []))
+        settings |= {key: value for key, value in (more or {}).items() if value is not None}
         if (profiles := named.pop("profiles")) is not None:
             settings["hardware.profiles"] = [p.strip() for p in profiles.split(",") if p.strip()]
         return load_design(design, settings=settings, **named)
@@ -89,6 +96,9 @@ def with_overrides(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def wrapper(**values: Any) -> Any:
         overrides = Overrides(**{option.name: values.pop(option.name) for option in options})
+        for name in ("snr", "ebn0"):  # refused now, before anything slow is imported
+            if isinstance(values.get(name), str):
+                parse_levels(values[name], f"--{name}")
         return command(overrides=overrides, **values)
 
     wrapper.__signature__ = inspect.Signature(own + options)  # type: ignore[attr-defined]

@@ -22,6 +22,11 @@ def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, default=str, allow_nan=False))
 
 
+def warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"polarshape: {warning}", file=sys.stderr)
+
+
 def print_table(header: list[str], rows: list[list[str]]) -> None:
     """Plain aligned columns, never wrapped or cut."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from polarshape import Link
+from polarshape.captures.equaliser import Equalised
 from polarshape.montecarlo.statistics import Point
 from polarshape.quantize.search import Quantised, describe
 
@@ -78,6 +79,41 @@ def waterfalls(
                 panel.plot(*np.array(curve).T, label=label if group is groups[0] else None, **style)
         panel.set(title=title, xlabel="Es/N0 (dB)", ylabel=measure.upper(), yscale="log")
     axes[0].legend(fontsize=8, loc="lower left")
+    return figure
+
+
+def overlay(curves: Sequence[tuple[str, Sequence[Mapping[str, Any]]]], axis: str) -> Figure:
+    """FER and BER of labelled rows, against their `snr_db` or `ebn0_db`."""
+    figure, axes = _panels(2, height=4.2 + 0.1 * len(curves))
+    for panel, measure in zip(axes, ("fer", "ber"), strict=True):
+        for number, (_, rows) in enumerate(curves):
+            points = sorted((row[axis], row[measure]) for row in rows if row[measure] > 0)
+            panel.plot(*np.reshape(points, (-1, 2)).T, marker="os^vD"[number % 5], markersize=4)
+        name = "Es/N0 (dB)" if axis == "snr_db" else "Eb/N0 (dB)"
+        panel.set(xlabel=name, ylabel=measure.upper(), yscale="log")
+    labels = [
+        "".join(filter(str.isprintable, label))[:80].replace("$", r"\$") for label, _ in curves
+    ]
+    figure.legend(list(axes[0].lines), labels, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def scatter(capture: Equalised) -> Figure:
+    """Where the equalised symbols fall, and the distribution of their noise beside a Gaussian."""
+    figure, (plane, spread) = _panels(2, height=4.6)
+    y, reach = capture.received, 1.35 * abs(capture.sent.view(float)).max()
+    counts = np.histogram2d(y.imag, y.real, 160, [[-reach, reach]] * 2)[0]
+    plane.imshow(counts, cmap="Blues", origin="lower", extent=(-reach, reach, -reach, reach))
+    plane.set(xlabel="I", ylabel="Q", title=f"SNR {capture.snr_db:.2f} dB")
+    plane.grid(False)
+    noise = capture.noise.view(float)
+    edges = np.linspace(-6, 6, 97)
+    spread.hist(
+        noise / max(noise.std(), 1e-300), edges.tolist(), density=True, log=True, label="measured"
+    )
+    spread.plot(edges, np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi), label="Gaussian")
+    spread.set(xlabel="Noise, in deviations", ylabel="Density", ylim=(0.5 / len(noise), 1))
+    spread.legend(frameon=False)
     return figure
 
 

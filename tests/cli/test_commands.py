@@ -113,7 +113,7 @@ def test_synth_compares_sizes_in_a_report(cli, yosys):
         ("frr tiny", "No such command"),
         ("fer tiny --bogus", "No such option"),
         ("fer tiny --rate fast", "--rate"),
-        ("show preset --rate 9", "lower the rate to 7.95"),
+        ("show preset-paper --rate 9", "lower the rate to 7.95"),
         ("generate preset --length 1000", "power of two"),
         ("verify tiny --set code.lenght=64", "did you mean length"),
         ("show tiny --set fixed", "section.key=value"),

@@ -55,7 +55,7 @@ def test_profiles_share_the_cores_code_and_decoder():
     assert [p.data_bits for p in profiles] == [4096, 3686, 6144, 4096]
     assert {(p.decoder.list_size, p.words) for p in profiles} == {(8, design.words)}
     with pytest.raises(InputError, match=r"profile 9\.0: K = 7373 does not fit"):
-        profile_designs(load_design("preset", settings={"hardware.profiles": [9]}))
+        profile_designs(load_design("preset-paper", settings={"hardware.profiles": [9]}))
 
 
 def test_a_reliability_file_is_found_beside_its_design(tmp_path):
@@ -74,7 +74,7 @@ def test_a_reliability_file_is_found_beside_its_design(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("8 7 6 5 4 3 2 1", "from 0 to 7"),
+        ("9 7 6 5 4 3 2 1", "from 1 to 8"),
         ("0 1 2 4 3 5 6 7", "reverse it"),
         ("3 2 1 0", "ranks 4 bit channels"),
         ("8\nawgn\n*\n7 6 5", "states N = 8"),
@@ -90,7 +90,10 @@ def test_bad_reliability_files(text, cause, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"link.rate": 8}, "1640 pre-set bits: lower the rate to 7.95 or the data bits to 6520"),
+        (
+            {"link.rate": 8, "link.preset_shares": 1},
+            "1640 pre-set bits: lower the rate to 7.95 or the data bits to 6520",
+        ),
         ({"link.rate": 1e-9}, "no data bit"),
         ({"link.rate": float("nan")}, "link.rate must be a finite number"),
         ({"link.rate": 4, "link.data_bits": 9}, "not both"),

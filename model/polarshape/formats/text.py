@@ -8,16 +8,16 @@ from ..errors import InputError
 MAX_TEXT_BYTES = 4 << 20
 
 
-def read_text(path: Path, what: str) -> str:
+def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_TEXT_BYTES + 1)
+            raw = file.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {what} {path}: {reason}") from None
-    if len(raw) > MAX_TEXT_BYTES:
-        raise InputError(f"{what} {path} is larger than {MAX_TEXT_BYTES >> 20} MB")
+    if len(raw) > limit:
+        raise InputError(f"{what} {path} is larger than {limit >> 20} MB")
     for encoding in _encodings(raw):
         try:
             text = raw.decode(encoding)
@@ -31,6 +31,13 @@ def read_text(path: Path, what: str) -> str:
             text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{what} {path} is not a text file")
+
+
+def looks_like_text(head: bytes) -> bool:
+    """Whether a file's first bytes are mostly ASCII, without control characters."""
+    text = head.decode(_encodings(head)[0], "ignore").rstrip("\x1a")
+    plain = sum(char.isascii() for char in text)
+    return 2 * plain > len(text) and all(char >= " " or char.isspace() for char in text)
 
 
 def _encodings(raw: bytes) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array, Floats, Integers, Mask
 from ..design import Design
 from ..layout import design_snr_db
-from ..polar.code import MIN_LENGTH
+from ..limits import MIN_LENGTH
 from ..polar.construction import METHODS, BitChannel, gaussian, rank
 from ..polar.fast.levels import PUNCTURED, SHORTENED
 from .demapper import context_channels

@@ -5,20 +5,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Mask, as_bits, read_only
 from ..errors import InputError
+from ..limits import check_length
 from .crc import Crc, parse_crc
 from .encoder import encode
-
-MIN_LENGTH = 8
-MAX_LENGTH = 32768
-
-
-def check_length(length: int) -> None:
-    """Refuse a code length that is not supported."""
-    if not MIN_LENGTH <= length <= MAX_LENGTH or length & (length - 1):
-        raise InputError(
-            f"the code length must be a power of two from {MIN_LENGTH} to {MAX_LENGTH}, "
-            f"not {length}"
-        )
 
 
 class PolarCode:

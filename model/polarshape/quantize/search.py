@@ -167,4 +167,5 @@ def _narrower(words: WordLengths, name: str) -> Iterator[WordLengths]:
     for step in steps:
         for channel in sorted(channels):
             with suppress(InputError):  # narrower than the formats allow
-                yield replace(words, **less | {"channel_bits": channel, "llr_step": step})
+                less.update(channel_bits=channel, llr_step=step)
+                yield replace(words, **less)

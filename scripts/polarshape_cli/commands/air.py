@@ -1,15 +1,17 @@
 """`polarshape air`."""
 
+import dataclasses
 import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from polarshape.errors import InputError
 
-from ..options import AsJson, DesignName, Overrides, parse_levels, with_overrides
+from .. import file_options as files
+from ..options import AsJson, Overrides, parse_levels, with_overrides
 from ..output import as_csv, prepare_folder, print_json, print_table, write_files
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ RATES = {
 @with_overrides
 def air(
     overrides: Overrides,
-    design: DesignName,
+    design: Annotated[str, Argument(help="A built-in name or a TOML file.")] = "preset",
     snr: Annotated[str, Option(help="Es/N0 in dB: START:STOP:STEP or A,B.")] = "0:30:2",
     known: Annotated[
         str | None,
@@ -41,17 +43,31 @@ def air(
     out: Annotated[
         Path | None, Option("--out", "-o", help="Also write JSON, CSV and a plot there.")
     ] = None,
+    capture: files.Capture = None,
+    sent: files.Sent = None,
+    received: files.Received = None,
+    taps: files.Taps = None,
+    decimal: files.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Information rates of a design's labeling, beside the limits for any code."""
+    """Information rates of a design's labeling or of a capture, beside the limits for any code."""
     loaded = overrides.load(design)
     if not 0 < fer < 1:
         raise InputError(f"--fer must be between 0 and 1, not {fer}")
     own = round(loaded.data_bits / loaded.symbols, 1 if loaded.data_bits > 500 else 3)
     wanted = parse_levels(rates, "--rates") if rates else [loaded.link.rate or own]
     snrs_db, slots = parse_levels(snr, "--snr"), _known_slots(loaded, known)
+    measured = files.load_capture(capture, sent, received, taps, decimal)
     if out:
         prepare_folder(out)
+    if measured:
+        from ..capture_report import report_capture
+
+        def at_rate(rate: float) -> "Design":
+            return dataclasses.replace(overrides, rate=rate, data_bits=None).load(design)
+
+        report_capture(measured, loaded, at_rate, out, as_json)
+        return
     result = _rates(loaded, slots, snrs_db, wanted, fer)
     if out:
         write_files(out, _files(result))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from .. import file_options as files
 from ..options import (
     Adaptive,
     AsJson,
@@ -39,10 +40,16 @@ def fer(
     out: Annotated[
         Path | None, Option("--out", "-o", help="Store the counts there; a rerun resumes.")
     ] = None,
+    capture: files.Capture = None,
+    sent: files.Sent = None,
+    received: files.Received = None,
+    taps: files.Taps = None,
+    decimal: files.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure frame and bit error rates on AWGN; every arithmetic gets the same noise."""
+    """Measure frame and bit error rates on AWGN or on a capture's noise, in each arithmetic."""
     from polarshape import Link
+    from polarshape.channel import awgn
     from polarshape.montecarlo.campaign import Campaign
     from polarshape.polar.arithmetic import check_arith
 
@@ -51,11 +58,13 @@ def fer(
     ariths = [check_arith(name) for name in arith.split(",")]
     link = Link(overrides.load(design), adaptive=adaptive)
     snrs_db = parse_snrs(link, snr, ebn0)
+    if (replayed := files.load_capture(capture, sent, received, taps, decimal)) and not snrs_db:
+        snrs_db = [round(replayed.snr_db, 3)]
     if out:
         prepare_folder(out)
     with (
         open_workers(jobs, cluster) as workers,
-        Campaign(link, out, seed=seed, jobs=workers) as campaign,
+        Campaign(link, out, seed=seed, jobs=workers, channel=replayed or awgn) as campaign,
     ):
         sweep = Sweep(campaign, ariths, errors=errors, max_frames=max_frames)
         try:

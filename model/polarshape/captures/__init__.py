@@ -1,0 +1,1 @@
+"""Users' own signals: decoding files, and measuring a link from what it sent and received."""

@@ -1,0 +1,53 @@
+"""`polarshape air --capture`: what a measured link can carry."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from polarshape.captures import rates
+from polarshape.captures.equaliser import Equalised
+from polarshape.design import Design
+from polarshape.modulation.information import shannon
+
+from .output import print_json, progress, write_files
+from .plots import as_svg, scatter
+
+
+def report_capture(
+    capture: Equalised,
+    design: Design,
+    at_rate: Callable[[float], Design],
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    mi, gmi = rates.auxiliary_rates(capture, design)
+    with progress() as show:
+        rate = rates.highest_rate(capture, at_rate, show)
+    limit = shannon(capture.snr_db)
+    point = {"snr_db": capture.snr_db, "mi": mi, "gmi": gmi, "shannon": limit}
+    result: dict[str, Any] = {"format": 1, "points": [point], "judged_symbols": len(capture.sent)}
+    result |= {
+        "delay": capture.delay,
+        "taps": capture.taps,
+        "design": design.name,
+        "recommended_rate": rate,
+    }
+    if out:
+        files = {
+            "air.json": json.dumps(result, indent=1),
+            "constellation.svg": as_svg(scatter(capture)),
+        }
+        write_files(out, {name: text.encode() for name, text in files.items()})
+    if as_json:
+        print_json(result)
+        return
+    bit_wise = "unknown" if gmi is None else f"{gmi:.3f}"
+    carried = "no rate" if rate is None else f"up to --rate {rate:g}"
+    print(
+        f"SNR {capture.snr_db:.2f} dB on {len(capture.sent)} symbols that the fit did not see "
+        f"(delay {capture.delay}, {capture.taps} taps)\n"
+        f"bits a symbol: symbol-wise {mi:.3f}, bit-wise {bit_wise}, Shannon {limit:.3f}\n"
+        f"with this noise, {design.name} carries {carried} at FER {rates.FER:g} in `fixed`\n"
+        + (f"plot: {out / 'constellation.svg'}" if out else "-o DIR also plots the constellation")
+    )

@@ -1,0 +1,115 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from polarshape import InputError, load_design
+from polarshape.captures.equaliser import equalise
+from polarshape.captures.rates import auxiliary_rates
+from polarshape.captures.traces import read_capture
+from polarshape.channel import awgn
+from polarshape.formats.arrays import Choices
+from polarshape.modulation.information import information_rates
+
+
+def link_trace(name, count, snr_db):
+    constellation, rng = load_design(name).constellation, np.random.default_rng(0)
+    sent = constellation.map_labels(rng.integers(1 << constellation.levels, size=(1, 2 * count)))[0]
+    return sent, awgn(sent, snr_db, rng)
+
+
+def test_the_laboratorys_capture(cli, outside_data):
+    file, small = (
+        outside_data / "capture" / "10km_16QAM_28_3.mat",
+        ["--length", 512, "--list-size", 4],
+    )
+    result = cli("air", "--capture", file, *small, "-o", "out", "--json").json
+    (point,) = result["points"]
+    assert 19.5 <= point["snr_db"] < 21 and 3.98 < point["gmi"] <= point["mi"] + 1e-3 < 4.01
+    assert Path("out/constellation.svg").exists()
+    fers = [
+        cli(
+            "fer",
+            "preset",
+            "--capture",
+            file,
+            *small,
+            "--rate",
+            rate,
+            "--arith",
+            "fixed",
+            "--max-frames",
+            4096,
+            "--json",
+        ).json["points"][0]["fer"]
+        for rate in (result["recommended_rate"], result["recommended_rate"] + 0.3)
+    ]
+    assert fers[0] < 0.02 < fers[1]
+
+
+@pytest.mark.parametrize("name", ["uniform", "implicit"])
+def test_on_awgn_the_rates_are_the_integrals(name):
+    design, capture = load_design("implicit"), equalise(*link_trace(name, 100_000, 15))
+    exact = information_rates(load_design(name).constellation, 15)
+    assert capture.snr_db == pytest.approx(15, abs=0.06)
+    assert auxiliary_rates(capture, design) == pytest.approx((exact.mi, exact.gmi), abs=0.025)
+
+
+@pytest.mark.parametrize("delay", [-700, 0, 1234])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_delay_echoes_rotation_imbalance_and_offset_are_undone(delay, mirrored):
+    sent, noisy = link_trace("uniform", 20_000, 20)
+    received = np.convolve(noisy, [0.1j, 1, -0.25], "same") * 1e-3 * np.exp(2j)
+    received = received + 0.1 * received.conj() + 5e-4
+    received = np.r_[np.zeros(max(delay, 0)), received[max(-delay, 0) :]]
+    capture = equalise(7 * sent, received.conj() if mirrored else received)
+    assert capture.delay == delay and capture.snr_db == pytest.approx(20, abs=0.15)
+
+
+def test_a_short_pattern_repeats():
+    pattern = link_trace("uniform", 1000, 20)[0]
+    received = awgn(np.tile(pattern, 20)[300:], 20, np.random.default_rng(1))
+    capture = equalise(pattern, received)
+    assert capture.delay == 700 and len(capture.sent) > 9000 and capture.snr_db > 19.8
+
+
+def test_only_symbols_that_the_fit_did_not_see_are_judged():
+    sent, received = link_trace("uniform", 4000, 30)
+    received[2000:] = awgn(sent[2000:], 10, np.random.default_rng(1))
+    assert equalise(sent, received).snr_db == pytest.approx(10, abs=0.3)
+    with pytest.raises(InputError, match="do not follow"):
+        equalise(sent, received[::-1])
+
+
+def test_the_two_traces_are_told_apart_in_any_file(tmp_path):
+    sent, received = link_trace("uniform", 2000, 20)
+    savemat(tmp_path / "named.mat", {"a": received, "b": sent})
+    np.save(tmp_path / "rows.npy", [sent, received])
+    np.savetxt(
+        tmp_path / "real.csv", np.c_[received, sent].view(float), delimiter=";", header="a;b;c;d"
+    )
+    np.save(tmp_path / "sent.npy", sent)
+    received.astype(np.complex64).tofile(tmp_path / "rx.cfile")
+    for name, own in [
+        ("named.mat", None),
+        ("rows.npy", None),
+        ("real.csv", None),
+        ("rx.cfile", str(tmp_path / "sent.npy")),
+    ]:
+        found = read_capture(tmp_path / name, Choices(), own, None)
+        assert np.allclose(found, (sent, received))
+    savemat(path := tmp_path / "three.mat", {"tx": sent, "x": received, "y": -received})
+    with pytest.raises(InputError, match=r"\(it holds x, y\): name them with --received"):
+        read_capture(path, Choices(), None, None)
+    assert np.array_equal(read_capture(path, Choices(), None, "Y")[1], -received)
+
+
+def test_replayed_gaussian_noise_gives_the_awgn_error_rate(cli):
+    np.save("c.npy", link_trace("uniform", 100_000, 25))
+    line = ["fer", "tiny", "--snr", 15, "--arith", "fixed", "--errors", 2000, "--json"]
+    plain, replayed = (
+        cli(*line, *more).json["points"][0] for more in ([], ["--capture", "c.npy", "-o", "res"])
+    )
+    assert replayed["fer"] == pytest.approx(plain["fer"], rel=0.1) and replayed != plain
+    assert "channel is capture" in cli(*line, "-o", "res").err

@@ -1,0 +1,158 @@
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from polarshape import Link, load_design
+from polarshape.channel import awgn
+
+OPTIONS = ["--length", 512, "--list-size", 4, "--rate", 3.5]
+
+
+def frames(name, count=6, first_frame=0, snr_db=17, **settings):
+    link = Link(load_design(name, length=512, list_size=4, rate=3.5, settings=settings))
+    rng = np.random.default_rng(1)
+    bits = rng.integers(0, 2, (count, link.data_bits))
+    symbols = awgn(link.transmit(bits, first_frame), snr_db, rng)
+    return bits, symbols, link.demap(symbols, snr_db, first_frame)
+
+
+def decode(cli, name, values, *options):
+    np.save("in.npy", values)
+    return cli("decode", name, "in.npy", *OPTIONS, *options, "--json")
+
+
+def decoded():
+    return np.load("in.bits.npy")
+
+
+@pytest.mark.parametrize("ending", ["npy", "npz", "mat", "csv", "txt", "cf32"])
+@pytest.mark.parametrize("name", ["preset", "multilevel"])
+def test_noiseless_round_trip_through_every_format(cli, name, ending):
+    bits = frames(name)[0]
+    np.savetxt("bits.csv", bits, "%d", ",")
+    assert (
+        cli("encode", name, "bits.csv", *OPTIONS, "-o", f"tx.{ending}", "--json").json["frames"]
+        == 6
+    )
+    result = cli("decode", name, f"tx.{ending}", *OPTIONS, "--json").json
+    assert (result["frames"], result["crc_passed"], result["snr_db"]) == (6, 6, 60)
+    assert result["scale"] == pytest.approx(1) and np.array_equal(np.load("tx.bits.npy"), bits)
+
+
+@pytest.mark.parametrize("arith", ["float", "fixed"])
+@pytest.mark.parametrize(("gain", "snr_db"), [(1e-9, 16), (0.8, 18), (3000, 30), (1, 60)])
+def test_the_scale_and_the_snr_are_estimated(cli, arith, gain, snr_db):
+    bits, symbols, _ = frames("preset", 20, snr_db=snr_db)
+    result = decode(cli, "preset", gain * symbols, "--arith", arith).json
+    assert result["scale"] * gain == pytest.approx(1, abs=0.015)
+    assert result["snr_db"] == pytest.approx(snr_db, abs=0.5)
+    assert np.array_equal(decoded(), bits)
+
+
+@pytest.mark.parametrize("systematic", [True, False])
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_other_conventions_are_found_and_their_options_work(cli, systematic, reverse, sign):
+    bits, _, llr = frames("uniform", **{"code.systematic": systematic})
+    order = [int(f"{i:09b}"[::-1], 2) if reverse else i for i in range(512)]
+    options = (
+        ["--negate"] * (sign < 0)
+        + ["--bit-reversed"] * reverse
+        + ["--non-systematic"] * (not systematic)
+    )
+    outcome = decode(cli, "uniform", sign * llr[:, order])
+    assert outcome.status == bool(options)
+    assert outcome.json["suggestion"] == (" and ".join(f"with {o}" for o in options) or None)
+    assert decode(cli, "uniform", sign * llr[:, order], *options).json["crc_passed"] == 6
+    assert np.array_equal(decoded(), bits)
+
+
+@pytest.mark.parametrize(("true", "given"), [(1, 0), (700, 0), (10**6 + 3, 10**6)])
+def test_a_wrong_first_frame_is_found(cli, true, given):
+    bits, symbols, llr = frames("preset-paper", first_frame=true)
+    for values in (symbols, llr):
+        outcome = decode(cli, "preset-paper", values, "--first-frame", given)
+        assert outcome.status == 1 and f"passes with --first-frame {true}" in outcome.err
+        assert decode(cli, "preset-paper", values, "--first-frame", true).status == 0
+        assert np.array_equal(decoded(), bits)
+
+
+def test_noise_and_silence_get_no_false_hope(cli):
+    outcome = decode(cli, "preset", np.random.default_rng(0).normal(size=(3, 512)))
+    assert (outcome.status, outcome.json["suggestion"]) == (
+        1,
+        None,
+    ) and "every CRC fails" in outcome.err
+    outcome = decode(cli, "uniform", np.zeros((3, 512)))
+    assert outcome.json["crc_passed"] == 0 and "only zeros" in outcome.err
+
+
+@pytest.mark.parametrize("arith", ["float", "fixed", "exact"])
+def test_codewords_decode_as_infinite_llrs(cli, arith):
+    np.save("bits.npy", bits := frames("preset")[0])
+    cli("encode", "preset", "bits.npy", *OPTIONS, "--code-bits", "--first-frame", 5)
+    llr = np.where(np.load("bits.codewords.npy"), -np.inf, np.inf)
+    outcome = decode(cli, "preset", llr, "--arith", arith, "--first-frame", 5)
+    assert outcome.err == "" and np.array_equal(decoded(), bits)
+
+
+@pytest.mark.parametrize(("factor", "state"), [(500, "saturated"), (1e-3, "zero")])
+def test_llrs_at_a_wrong_scale_get_the_right_one(cli, factor, state):
+    bits, _, llr = frames("uniform", snr_db=15)
+    (warning, *_) = decode(cli, "uniform", factor * llr, "--arith", "fixed").json["warnings"]
+    scale = float(warning.rpartition("--scale ")[2])
+    assert state in warning and 0.5 < scale * factor < 2
+    assert decode(cli, "uniform", factor * llr, "--arith", "fixed", "--scale", scale).err == ""
+    assert np.array_equal(decoded(), bits)
+
+
+def test_a_last_frame_cut_short(cli):
+    bits, symbols, _ = frames("preset")
+    outcome = decode(cli, "preset", symbols.ravel()[:-10])
+    assert outcome.status == 0 and "cut short, at 42 of 52" in outcome.err
+    assert np.array_equal(decoded(), bits[:5])
+    np.save("bits.npy", bits.ravel()[:-7])
+    assert cli("encode", "preset", "bits.npy", *OPTIONS, "--json").json["padding_bits"] == 7
+
+
+def test_a_refusal_names_the_place_and_leaves_the_old_output(cli):
+    llr = np.tile(frames("uniform")[2], (400, 1))
+    llr[2000, 17] = np.nan
+    Path("in.bits.npy").write_text("earlier")
+    outcome = decode(cli, "uniform", llr)
+    assert outcome.status == 2 and "value 17 of frame 2000 is NaN" in outcome.err
+    assert sorted(path.name for path in Path().iterdir()) == ["in.bits.npy", "in.npy"]
+    assert Path("in.bits.npy").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("command", "values", "options", "cause"),
+    [
+        ("decode", np.ones(40, complex), [], "holds 40 symbols, and a frame has 52"),
+        ("decode", np.ones((3, 50), complex), [], "3 rows and 50 columns"),
+        ("decode", np.ones(52, complex), ["--negate"], "are for LLRs"),
+        ("decode", np.ones(512), ["--snr", 17], "--input samples"),
+        ("decode", np.ones(512, bool), [], "no signs"),
+        ("decode", np.ones(512), ["-o", "in.npy"], "is the input"),
+        ("decode", np.ones(512), ["-o", "out.xlsx"], "ends in .npy"),
+        ("decode", np.ones((2, 2, 512)), [], "two dimensions"),
+        ("encode", np.arange(179), [], "value 2 of frame 0 is 2, not 0 or 1"),
+    ],
+)
+def test_bad_files_get_one_line(cli, command, values, options, cause):
+    np.save("in.npy", values)
+    status, out, err = cli(command, "preset", "in.npy", *OPTIONS, *options)
+    assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_file_is_never_held_whole(cli):
+    llr = frames("uniform")[2].astype(float)
+    assert decode(cli, "uniform", llr).status == 0
+    np.save("in.npy", np.tile(llr, (5000, 1)))
+    tracemalloc.start()
+    result = cli("decode", "uniform", "in.npy", *OPTIONS, "--jobs", 1, "--json").json
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result["crc_passed"] == 30_000 and peak < Path("in.npy").stat().st_size / 4
