@@ -1,5 +1,6 @@
 """Users' arrays as frames: finding the frames in a file, and writing them to one."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -81,8 +82,13 @@ def as_frames(source: Source, width: int, what: str, path: Path, frames_in: str 
 
 
 def join_iq(source: Source) -> Source:
-    """Real I and Q as complex values: from two columns, two rows, or I and Q in turn."""
+    """Real I and Q as complex values: from two columns, two rows, or I and Q in turn.
+
+    I comes first, unless a header says otherwise.
+    """
     half, stacked = source.size // 2, len(source.shape) == 2 and source.shape[0] == 2
+
+    way = -1 if source.names and re.match(r"q\b|q_|quad|im", source.names[0]) else 1
 
     def read(start: int, count: int) -> Array:
         count = min(count, half - start)
@@ -90,7 +96,7 @@ def join_iq(source: Source) -> Source:
             pairs = np.stack([source.read(start, count), source.read(half + start, count)], axis=1)
         else:
             pairs = source.read(2 * start, 2 * count)
-        return pairs.astype(float).ravel().view(complex)
+        return pairs.astype(float).reshape(-1, 2)[:, ::way].ravel().view(complex)
 
     return Source((half,), np.dtype(complex), read)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from .text import read_text
 
-_AMPLITUDE = r"[-+]?\d+(\.\d*)?"
+_AMPLITUDE = r"[-+]?\d+(\.\d*)?(e[-+]?\d\d?)?"
 
 
 def read_labels(path: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,9 @@ DECIMALS = ("point", "comma")
 _PLAIN = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
 _NUMBER = re.compile(rf"[-+]?{_PLAIN}(?:[ij]|[-+]{{1,2}}{_PLAIN}?\*?[ij])?|[-+]?[ij]|true|false")
 _PAIR = re.compile(r"\(\s*([^\s,()]+)\s*,\s*([^\s,()]+)\s*\)")
+#: Brackets go around complex numbers and whole tuples. Around a real one, they may mean minus.
+_BRACKETED = re.compile(r"\(([^()]*[ij]|[^()]*,[^()]*,[^()]*)\)")
+_MISSING = re.compile(r"n/?a|null|none|#\w+[/!?].*")
 _SPACED = re.compile(rf"(?<=[\d.fn]) +([-+]) +(?=-?{_PLAIN}\*?[ij]\b)")
 _SIGNS = str.maketrans({"\u2212": "-", "\u221e": "inf", **dict.fromkeys("[]{}", " ")})
 #: With this many negative numbers before a comma and none after, the comma is a decimal one.
@@ -37,7 +41,8 @@ def parse_table(text: str, path: Path, decimal: str | None = None, bits: bool = 
     """
     raw = enumerate(text.split("\n"), 1)
     lines = [(number, line) for number, whole in raw if re.search(r"\w", line := _tidy(whole))]
-    start = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), None)
+    starts = (i for share in (0.5, 0) for i, (_, line) in enumerate(lines) if _is_data(line, share))
+    start = next(starts, None)
     if start is None:
         raise InputError(f"{path} holds no numbers")
     body = [line for _, line in lines[start:]]
@@ -51,6 +56,10 @@ def parse_table(text: str, path: Path, decimal: str | None = None, bits: bool = 
     header, rows = header[margin:], [row[margin:] for row in rows]
     if _numbered(header, rows):
         header, rows = header[1:], [row[1:] for row in rows]
+    if notes := _columns_of_words(rows):
+        header, *rows = (
+            [c for i, c in enumerate(row) if i not in notes] for row in (header, *rows)
+        )
     if bits:
         rows = [[bit for cell in row for bit in _split_bits(cell)] for row in rows]
     _check_marks(rows, numbers, path, decimal)
@@ -64,19 +73,24 @@ def parse_table(text: str, path: Path, decimal: str | None = None, bits: bool = 
 
 
 def _tidy(line: str) -> str:
+    line = line if line.isascii() else unicodedata.normalize("NFKC", line)
     line = re.split(r"^\s*(?:%|//|sep=)|#(?![a-z]+[/!?])", line.lower().translate(_SIGNS))[0]
     if "(" in line:
-        line = _PAIR.sub(r"\1+\2i", line).replace("(", " ").replace(")", " ")
+        line = _BRACKETED.sub(r" \1 ", _PAIR.sub(r"\1+\2i", line))
     return _SPACED.sub(r"\1", line) if "i" in line or "j" in line else line
 
 
-def _is_data(line: str) -> bool:
-    """Mostly numbers, or one word that starts like one: a slip in it must not pass for a title."""
+def _is_data(line: str, share: float) -> bool:
+    """Whether more than `share` of its words are numbers. A slip must not pass for a title."""
     words = [word for word in re.split(r"[\s,;|\"']+", line) if word]
     if len(words) == 1 and re.match(r"[-+.]?\d", words[0]):
         return not re.fullmatch(r"\d+[-/]\d+[-/]\d+|\d+[a-z]{3}.*", words[0])  # a date; 16qam
-    numeric = [word for word in words if word not in "ij" and _NUMBER.fullmatch(word)]
-    return 2 * len(numeric) > len(words)
+    numeric = [
+        word
+        for word in words
+        if word not in "ij" and (_NUMBER.fullmatch(word.strip("()")) or _MISSING.fullmatch(word))
+    ]
+    return len(numeric) > share * len(words)
 
 
 def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
@@ -137,6 +151,17 @@ def _numbered(header: list[str], rows: list[list[str]]) -> bool:
         return False
     first = [row[0] for row in rows]
     return any(first == [str(i + base) for i in range(len(rows))] for base in (0, 1))
+
+
+def _columns_of_words(rows: list[list[str]]) -> set[int]:
+    """Columns of remarks, in which no cell has a digit. They are left out."""
+    if len(rows) < 3 or len({len(row) for row in rows}) > 1:
+        return set()
+    columns = range(len(rows[0]))
+    words = {
+        i for i in columns if not any(re.search(r"\d|inf|nan|true|false", row[i]) for row in rows)
+    }
+    return words if len(words) < len(columns) else set()
 
 
 def _split_bits(cell: str) -> list[str]:

@@ -90,6 +90,11 @@ def test_variables_and_columns_by_name(tmp_path):
             frames_of(path, **choices)
 
 
+def test_a_header_may_put_q_first(tmp_path):
+    (path := tmp_path / "a.csv").write_text("Q,I\n1.5,2\n3,4\n5,6")
+    assert join_iq(open_array(path, Choices())).read(0, 2).tolist() == [2 + 1.5j, 4 + 3j]
+
+
 def test_a_square_matrix_needs_its_orientation(tmp_path):
     np.save(path := tmp_path / "a.npy", VALUES[:, :4])
     with pytest.raises(InputError, match="--frames-in"):

@@ -31,6 +31,9 @@ def parse(text, **options):
         ("index,llr\n1,1.5\n2,2.5", [1.5, 2.5]),
         (",,1.5,2\n,,3,4", [1.5, 2, 3, 4]),
         ("% a comment\n[1 2 3;\n 4 5] # more", [1, 2, 3, 4, 5]),
+        ("I,Q\n\uff11.5,2\n3,4", [1.5, 2, 3, 4]),
+        ("bit,note\n1,ok\n0,ok\n1,see", [1, 0, 1]),
+        ("(1.5, 2, 3)", [1.5, 2, 3]),
         ("2024-05-06\nTrue\nFALSE", [1, 0]),
     ],
 )
@@ -46,6 +49,8 @@ def test_ways_of_writing_numbers(text, expected):
         ("1.x5\n2.5\n3", "line 1: '1.x5' is not a number"),
         ("1.5,2\n,4\n5,6", "line 2: a value is missing"),
         ("1.5,2\n#N/A,4", "line 2: '#n/a' is not a number"),
+        ("I,Q\nn/a,1.5\n2,3", "line 2: 'n/a' is not"),
+        ("I,Q\n0.5,(1.5)\n2,3", r"line 2: '\(1.5\)' is not"),
         ("1,5\n2,25", "--decimal"),
         ("1.234,5;2\n3;4", "line 1.*decimal mark"),
     ],
