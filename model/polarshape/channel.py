@@ -9,9 +9,11 @@ from .errors import InputError
 from .jit import compiled
 
 MAX_SNR_DB = 200
-#: (frames, symbols), an SNR and a generator -> the received symbols. What a frame receives must not
-#: depend on how many frames follow it.
-Channel = Callable[[Symbols, float, np.random.Generator], Symbols]
+#: (frames, symbols), an SNR and a generator -> the received symbols, perhaps with the SNR that the
+#: receiver estimates. A channel with noise of its own adds noise of the given SNR to that.
+Channel = Callable[[Symbols, float, np.random.Generator], Symbols | tuple[Symbols, float]]
+#: The SNR that stands for adding no noise.
+NO_NOISE_DB = 100.0
 
 
 def check_snr(snr_db: float) -> float:

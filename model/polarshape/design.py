@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError, suggest
 from .fixed import WordLengths
@@ -12,27 +12,20 @@ from .limits import MAX_LENGTH, check_length
 from .modulation.dyadic import best_counts
 from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray, natural
 from .modulation.mapper import Constellation
+from .optics.sections import CapSection, OfdmSection, OpticalSection, WdmSection
 from .polar.crc import parse_crc
 from .polar.decoder import MAX_LIST_SIZE
 from .preset_bits import Presets
 from .schemes import SCHEMES, Scheme
+from .section import Folded, Number, Section, Whole
 
 FORMAT = 1
 MAX_PROFILES = 16
+OPTICAL_SECTIONS = ("wdm", "ofdm", "cap")
 #: A multilevel frame is as long as the papers' shaped ones, which send so many code bits a symbol.
 SHAPED_BITS = 10
 #: A path holds a sample's levels in a byte.
 MAX_CODED_LEVELS = 8
-
-
-def _fold(value: Any) -> Any:
-    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
-
-
-def _no_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a number, not {str(value).lower()}")
-    return value
 
 
 def _power_of_two(value: int) -> int:
@@ -41,9 +34,6 @@ def _power_of_two(value: int) -> int:
     return value
 
 
-Folded = BeforeValidator(_fold)
-Whole = Annotated[int, BeforeValidator(_no_boolean)]
-Number = Annotated[float, BeforeValidator(_no_boolean)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Holds = Literal[
     "order",
@@ -55,11 +45,7 @@ Holds = Literal[
 ]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class LinkSection(_Section):
+class LinkSection(Section):
     scheme: Annotated[str, Folded]
     rate: Number | None = Field(default=None, gt=0, le=100)
     data_bits: Whole | None = Field(default=None, ge=1)
@@ -82,14 +68,14 @@ class LinkSection(_Section):
         return name
 
 
-class CodeSection(_Section):
+class CodeSection(Section):
     length: Whole = 8192
     crc: str = "CRC-32"
     systematic: bool = True
     dynamic_frozen: bool | None = None
 
 
-class ConstructionSection(_Section):
+class ConstructionSection(Section):
     method: Annotated[Literal["bhattacharyya", "gaussian", "density-evolution", "file"], Folded] = (
         "density-evolution"
     )
@@ -103,7 +89,7 @@ class ConstructionSection(_Section):
     design_snr_db: Number | None = Field(default=None, ge=-40, le=60)
 
 
-class ModulationSection(_Section):
+class ModulationSection(Section):
     labeling: Annotated[
         Literal["gray", "many-to-one", "natural", "dyadic", "table"] | None, Folded
     ] = None
@@ -113,11 +99,11 @@ class ModulationSection(_Section):
     seed: Whole = Field(default=1, ge=0, lt=2**32)
 
 
-class DecoderSection(_Section):
+class DecoderSection(Section):
     list_size: Whole = Field(default=32, ge=1, le=MAX_LIST_SIZE)
 
 
-class FixedSection(_Section):
+class FixedSection(Section):
     sample_bits: Whole = WordLengths.sample_bits
     sample_range: Number = WordLengths.sample_range
     channel_bits: Whole = WordLengths.channel_bits
@@ -126,7 +112,7 @@ class FixedSection(_Section):
     llr_step: Number = WordLengths.llr_step
 
 
-class HardwareSection(_Section):
+class HardwareSection(Section):
     parallelism: Whole = Field(default=64, ge=1, le=128)
     load_width: Whole = Field(default=4, ge=1, le=8)
     data_width: Whole = Field(default=32, ge=8, le=64)
@@ -135,7 +121,7 @@ class HardwareSection(_Section):
     _powers = field_validator("parallelism", "load_width", "data_width")(_power_of_two)
 
 
-class Design(_Section):
+class Design(Section):
     """A validated design. Get one from `load_design`."""
 
     format: Whole = FORMAT
@@ -148,6 +134,18 @@ class Design(_Section):
     decoder: DecoderSection = DecoderSection()
     fixed: FixedSection = FixedSection()
     hardware: HardwareSection = HardwareSection()
+    wdm: WdmSection | None = None
+    ofdm: OfdmSection | None = None
+    cap: CapSection | None = None
+
+    @property
+    def optical(self) -> OpticalSection | None:
+        """The link that the symbols cross; None for AWGN."""
+        return self.wdm or self.ofdm or self.cap
+
+    def require_awgn(self, command: str) -> None:
+        if self.optical is not None:
+            raise InputError(f"{command} works on AWGN: drop the optical link")
 
     @property
     def scheme(self) -> Scheme:
@@ -258,6 +256,8 @@ class Design(_Section):
     def _possible(self) -> Self:
         check_length(self.code.length)
         _ = self.words
+        if sum(getattr(self, name) is not None for name in OPTICAL_SECTIONS) > 1:
+            raise InputError("a design has one optical link: [wdm], [ofdm] or [cap]")
         scheme, construction = self.scheme, self.construction
         if self.link.rate is not None and self.link.data_bits is not None:
             raise InputError("give link.rate or link.data_bits, not both")

@@ -5,12 +5,12 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from .design import FORMAT, Design
+from .design import FORMAT, OPTICAL_SECTIONS, Design
 from .errors import InputError, suggest
 from .formats.labels import read_labels
 from .formats.text import read_text
@@ -18,10 +18,12 @@ from .layout import users_ranking
 from .polar.construction import METHODS
 
 _BUILT_IN = Path(__file__).with_name("designs")
+_LINKS = Path(__file__).with_name("links")
 _SECTIONS: dict[str, type[BaseModel]] = {
-    name: field.annotation
+    name: kind
     for name, field in Design.model_fields.items()
-    if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+    for kind in get_args(field.annotation) or [field.annotation]
+    if isinstance(kind, type) and issubclass(kind, BaseModel)
 }
 _ABOUT_FILE = ("holds", "index_base", "variable")
 #: Setting a key drops these, which say the same thing another way.
@@ -38,7 +40,16 @@ _REPLACES = {
 
 def built_in_designs() -> list[str]:
     """The names that `load_design` knows."""
-    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+    return _names(_BUILT_IN)
+
+
+def built_in_links() -> dict[str, str]:
+    """The optical links that `load_design` knows, with their descriptions."""
+    return {name: _parse(_find(name, _LINKS))["description"] for name in _names(_LINKS)}
+
+
+def _names(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.toml"))
 
 
 def load_design(
@@ -52,6 +63,8 @@ def load_design(
     crc: str | None = None,
     construction: str | PathLike[str] | None = None,
     design_snr: float | None = None,
+    link: str | PathLike[str] | None = None,
+    distance: float | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Design:
     """A built-in design by name, or a TOML file, with overrides.
@@ -60,6 +73,8 @@ def load_design(
         crc: as for `PolarCode`; `"none"` removes the design's.
         construction: a method's name, or a file with a reliability order or a frozen set.
         design_snr: Es/N0 in dB.
+        link: a built-in optical link, or a file whose `[wdm]`, `[ofdm]` or `[cap]` is taken.
+        distance: the optical link's length in km.
         settings: any other keys, as in `{"fixed.channel_bits": 5}`. None restores a default.
 
     Raises:
@@ -76,6 +91,17 @@ def load_design(
         "code.crc": crc,
         "construction.design_snr_db": design_snr,
     }
+    if link is not None:
+        other = _parse(_find(link, _LINKS))
+        if not (optical := {name: other[name] for name in OPTICAL_SECTIONS if name in other}):
+            raise InputError(f"{link} has no section [wdm], [ofdm] or [cap]")
+        table = {
+            key: value for key, value in table.items() if key not in OPTICAL_SECTIONS
+        } | optical
+    if distance is not None:
+        if not (kinds := [name for name in OPTICAL_SECTIONS if name in table]):
+            raise InputError("a distance needs an optical link: give --link")
+        named[f"{kinds[0]}.length_km"] = distance
     if construction is not None:
         named |= _construction(str(construction))
     overrides = {key: value for key, value in named.items() if value is not None}
@@ -164,12 +190,12 @@ def _fold(key: str) -> str:
     return key.strip().lower().replace("-", "_")
 
 
-def _find(design: str | PathLike[str]) -> Path:
+def _find(design: str | PathLike[str], folder: Path = _BUILT_IN) -> Path:
     text = str(design)
-    if isinstance(design, str) and (name := _fold(text).replace("_", "-")) in built_in_designs():
-        return _BUILT_IN / f"{name}.toml"
+    if isinstance(design, str) and (name := _fold(text).replace("_", "-")) in _names(folder):
+        return folder / f"{name}.toml"
     if text.replace("-", "").replace("_", "").isalnum() and not Path(text[:200]).is_file():
-        raise InputError(f"no design or file {text!r}: {suggest(text, built_in_designs())}")
+        raise InputError(f"no {folder.name[:-1]} or file {text!r}: {suggest(text, _names(folder))}")
     return Path(text)
 
 

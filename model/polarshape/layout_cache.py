@@ -3,7 +3,7 @@
 import hashlib
 import uuid
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from contextlib import suppress
 from pathlib import Path
 from zipfile import BadZipFile
@@ -19,13 +19,22 @@ MIN_CACHED_LENGTH = 1024
 _DAMAGED = (OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error)
 
 
-def cached(design: Design, lay_out: Callable[[Design], dict[str, Array]]) -> dict[str, Array]:
-    """`lay_out(design)`. A damaged entry is made again, and a full disk only costs the time."""
+def cached(
+    design: Design,
+    lay_out: Callable[[Design], dict[str, Array]],
+    kind: str = "layouts",
+    also: Set[str] = frozenset(),
+) -> dict[str, Array]:
+    """`lay_out(design)`. A damaged entry is made again, and a full disk only costs the time.
+
+    Args:
+        also: further sections of the design that the result depends on.
+    """
     if design.code.length < MIN_CACHED_LENGTH or design.construction.file is not None:
         return lay_out(design)
-    key = design.model_dump_json(include={"link", "code", "construction", "modulation"})
+    key = design.model_dump_json(include={"link", "code", "construction", "modulation", *also})
     name = hashlib.sha256((key + source_digest(Path(__file__).parent)).encode()).hexdigest()[:24]
-    path = cache_folder("layouts") / f"{name}.npz"
+    path = cache_folder(kind) / f"{name}.npz"
     with suppress(*_DAMAGED), np.load(path) as kept:
         return dict(kept)
 

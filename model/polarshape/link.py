@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Bits, Integers, Symbols, as_bits, as_frames
+from .channel import Channel, awgn
 from .design import Design
 from .errors import InputError
 from .fixed import WordLengths
@@ -79,6 +80,22 @@ class Link:
     def rate(self) -> float:
         """Data bits a symbol, counting the padding."""
         return self.data_bits / self.symbols
+
+    @property
+    def channel(self) -> Channel:
+        """The design's optical link, or else AWGN."""
+        if self.design.optical is None:
+            return awgn
+        from .optics import cap, ofdm, wdm
+
+        kinds: dict[str, Any] = {
+            "wdm": wdm.WdmChannel,
+            "ofdm": ofdm.OfdmChannel,
+            "cap": cap.CapChannel,
+        }
+        return next(
+            kind(own) for name, kind in kinds.items() if (own := getattr(self.design, name))
+        )
 
     @cached_property
     def digest(self) -> str:

@@ -5,13 +5,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from polarshape import Link
 from polarshape.captures import rates
 from polarshape.captures.equaliser import Equalised
+from polarshape.channel import NO_NOISE_DB
 from polarshape.design import Design
 from polarshape.modulation.information import shannon
+from polarshape.montecarlo.batches import batch_frames, draw_batch
 
 from .output import print_json, progress, write_files
 from .plots import as_svg, scatter
+
+
+def simulated_capture(design: Design) -> Equalised:
+    """One batch over the design's optical link, as its own receiver gives it."""
+    link = Link(design)
+    batch = draw_batch(link, NO_NOISE_DB, 0, 0, batch_frames(link), link.channel)
+    sent = link.transmit(batch.data).ravel()
+    return Equalised(sent, batch.received.ravel(), 10 ** (-batch.snr_db / 10), delay=0, taps=0)
 
 
 def report_capture(
@@ -43,10 +54,10 @@ def report_capture(
         print_json(result)
         return
     bit_wise = "unknown" if gmi is None else f"{gmi:.3f}"
+    fit = f" that the fit did not see (delay {capture.delay}, {capture.taps} taps)"
     carried = "no rate" if rate is None else f"up to --rate {rate:g}"
     print(
-        f"SNR {capture.snr_db:.2f} dB on {len(capture.sent)} symbols that the fit did not see "
-        f"(delay {capture.delay}, {capture.taps} taps)\n"
+        f"SNR {capture.snr_db:.2f} dB on {len(capture.sent)} symbols{fit * bool(capture.taps)}\n"
         f"bits a symbol: symbol-wise {mi:.3f}, bit-wise {bit_wise}, Shannon {limit:.3f}\n"
         f"with this noise, {design.name} carries {carried} at FER {rates.FER:g} in `fixed`\n"
         + (f"plot: {out / 'constellation.svg'}" if out else "-o DIR also plots the constellation")

@@ -92,7 +92,9 @@ def table_rows(result: dict[str, Any]) -> list[list[str]]:
 
 def print_curves(result: dict[str, Any]) -> None:
     print_table(list(COLUMNS), table_rows(result))
-    if result["channel"] != "awgn":
+    if result["channel"] == "optical link":
+        print("Es/N0 is that of the noise added to the optical link's own; 100 dB stands for none")
+    elif result["channel"] != "awgn":
         print(f"the noise is replayed from the {result['channel']}")
     if result["adaptive"]:
         print("decoded adaptively, which is not what the hardware does")

@@ -51,6 +51,8 @@ class Overrides:
         Option(help="bhattacharyya, gaussian, density-evolution, or a file: an order or a set."),
     ] = None
     design_snr: Annotated[float | None, Option(help="Es/N0 in dB to construct for.")] = None
+    link: Annotated[str | None, Option(help="An optical link: a built-in name or a file.")] = None
+    distance: Annotated[float | None, Option(help="The optical link's length in km.")] = None
     profiles: Annotated[
         str | None,
         Option(help="Further profiles of the core: rates, designs or DESIGN@RATE, with commas."),
@@ -96,7 +98,7 @@ def with_overrides(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def wrapper(**values: Any) -> Any:
         overrides = Overrides(**{option.name: values.pop(option.name) for option in options})
-        for name in ("snr", "ebn0"):  # refused now, before anything slow is imported
+        for name in ("snr", "ebn0", "osnr"):  # refused now, before anything slow is imported
             if isinstance(values.get(name), str):
                 parse_levels(values[name], f"--{name}")
         return command(overrides=overrides, **values)
@@ -151,12 +153,25 @@ def parse_levels(text: str, option: str) -> list[float]:
     return list(dict.fromkeys(levels))
 
 
-def parse_snrs(link: "Link", snr: str | None, ebn0: str | None = None) -> list[float] | None:
-    """Es/N0 values from `--snr` or `--ebn0`; None if neither is given."""
+def parse_snrs(
+    link: "Link", snr: str | None, ebn0: str | None = None, osnr: str | None = None
+) -> list[float] | None:
+    """Es/N0 values from `--snr`, `--ebn0` or `--osnr`; None if none is given."""
     from polarshape.channel import check_snr
 
-    if snr is not None and ebn0 is not None:
-        raise InputError("give --snr or --ebn0, not both")
+    given = [
+        name for name, text in (("snr", snr), ("ebn0", ebn0), ("osnr", osnr)) if text is not None
+    ]
+    if len(given) > 1:
+        raise InputError(f"give --{given[0]} or --{given[1]}, not both")
+    if osnr is not None:
+        from polarshape.optics.wdm import snr_of_osnr
+
+        if (wdm := link.design.wdm) is None:
+            raise InputError("--osnr needs a WDM link: give --link")
+        return [
+            check_snr(round(snr_of_osnr(wdm, level), 9)) for level in parse_levels(osnr, "--osnr")
+        ]
     if ebn0 is not None:
         return [check_snr(link.snr_db(level)) for level in parse_levels(ebn0, "--ebn0")]
     return None if snr is None else [check_snr(level) for level in parse_levels(snr, "--snr")]

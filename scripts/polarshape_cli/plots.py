@@ -62,6 +62,7 @@ def error_rates(points: Sequence[Point], adaptive: bool = False) -> Figure:
 
 def waterfalls(
     panels: Mapping[tuple[str, str], Sequence[Mapping[str, Sequence[Point]]]],
+    x: str = "Es/N0 (dB)",
 ) -> Figure:
     """A panel for each (title, `fer` or `ber`), with groups of curves that share their labels."""
     titles, measures = (list(dict.fromkeys(column)) for column in zip(*panels, strict=True))
@@ -77,8 +78,9 @@ def waterfalls(
                     "markersize": 3.5,
                 }
                 panel.plot(*np.array(curve).T, label=label if group is groups[0] else None, **style)
-        panel.set(title=title, xlabel="Es/N0 (dB)", ylabel=measure.upper(), yscale="log")
-    axes[0].legend(fontsize=8, loc="lower left")
+        panel.set(title=title, xlabel=x, ylabel=measure.upper(), yscale="log")
+        if panel is axes[0] or list(groups[0]) != list(next(iter(panels.values()))[0]):
+            panel.legend(fontsize=8, loc="lower left")
     return figure
 
 

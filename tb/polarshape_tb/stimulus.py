@@ -9,6 +9,7 @@ import numpy as np
 from polarshape import Link
 from polarshape.arrays import Bits, Integers
 from polarshape.channel import noise_variance
+from polarshape.montecarlo.batches import batch_frames
 from polarshape_hw.spec import CoreSpec
 
 UNKNOWN_PROFILE = 0xEE
@@ -72,6 +73,29 @@ def noisy_frame(spec: CoreSpec, number: int, snrs_db: Sequence[float], seed: int
         data=rng.integers(0, 2, link.data_bits, np.uint8),
         noise=np.rint(rng.normal(0, deviation, (link.symbols, 2))).astype(np.int64),
     )
+
+
+def over_the_link(frames: Sequence[Stimulus], snr_db: float, seed: int) -> list[Stimulus]:
+    """The same frames with the noise, and the SNR estimate, of the design's optical link."""
+    carried = {}
+    for profile in {frame.profile for frame in frames}:
+        own = [frame for frame in frames if frame.profile == profile]
+        link, size = own[0].link, batch_frames(own[0].link)
+        for first in range(0, len(own), size):
+            block = own[first : first + size]
+            sent = np.array([link.transmit(frame.data, frame.frame_index) for frame in block])
+            received, estimate_db = link.channel(
+                sent, snr_db, np.random.default_rng([seed, block[0].number, 2])
+            )
+            for frame, symbols in zip(block, received, strict=True):
+                words = link.design.words.sample.quantise(np.c_[symbols.real, symbols.imag])
+                carried[frame.number] = replace(
+                    frame,
+                    label=f"over the link, {estimate_db:.2f} dB",
+                    scale=link.fixed_demapper.scale(estimate_db),
+                    noise=words - frame.transmitted(),
+                )
+    return [carried[frame.number] for frame in frames]
 
 
 def corner_frames(spec: CoreSpec, first: int, snr_db: float, seed: int) -> Iterator[Stimulus]:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import polarshape_hw
 from polarshape.cache import cache_folder, source_digest
+from polarshape.channel import NO_NOISE_DB
+from polarshape.design import OPTICAL_SECTIONS
 from polarshape.errors import InputError, ToolError
 from polarshape.montecarlo.waterfall import find_snr_db
 from polarshape_hw.axi import STATUS
@@ -22,7 +24,7 @@ from polarshape_hw.verilog import to_verilog
 from .packets import first_difference
 from .scenario import STATUS_PORT, Phase, Scenario, Seen
 from .simulator import MODULE, Build, build, check_simulator
-from .stimulus import corner_frames, lost_tlast_frames, noisy_frame
+from .stimulus import corner_frames, lost_tlast_frames, noisy_frame, over_the_link
 from .targets import TARGETS, check_target
 
 MAX_FRAMES = 20_000
@@ -63,7 +65,8 @@ def build_target(
     spec: CoreSpec, top: str, simulator: str, waves: bool = False, netlist: bool = False
 ) -> Build:
     """The simulation of a target, built unless the same design was built from the same sources."""
-    digest = hashlib.sha256(f"{top} {netlist} {spec.design.model_dump_json()}".encode())
+    design = spec.design.model_dump_json(exclude=set(OPTICAL_SECTIONS))
+    digest = hashlib.sha256(f"{top} {netlist} {design}".encode())
     for link in spec.links:
         digest.update(b"".join(words.tobytes() for words in profile_image(link).values()))
     for package in (Path(polarshape_hw.__file__).parent, Path(__file__).parent):
@@ -81,7 +84,12 @@ def make_scenario(
 ) -> Scenario:
     """Noisy frames without stalls, then all of them and the corner frames with stalls."""
     case = TARGETS[top].case
-    noisy = [case(spec, noisy_frame(spec, number, snrs_db, seed)) for number in range(frames)]
+    stimuli = [noisy_frame(spec, number, snrs_db, seed) for number in range(frames)]
+    if spec.design.optical:
+        if len(snrs_db) > 1:
+            raise InputError("on an optical link, verify takes one SNR")
+        stimuli = over_the_link(stimuli, snrs_db[0], seed)
+    noisy = [case(spec, frame) for frame in stimuli]
     corners = [case(spec, frame) for frame in corner_frames(spec, frames, snrs_db[0], seed)]
     lost = lost_tlast_frames(spec, frames + len(corners), snrs_db[0], seed)
     phases = [
@@ -118,6 +126,7 @@ def verify(
     if seed < 0:
         raise InputError(f"seed must be a whole number from 0, not {seed}")
     progress("running the model", 0, 0)
+    snrs_db = snrs_db or [NO_NOISE_DB] * bool(spec.design.optical)
     snrs_db = list(snrs_db or [find_snr_db(spec.links[0], DEFAULT_FER)])
     scenario = make_scenario(spec, top, frames, snrs_db, seed)
     if replay is not None:

@@ -16,10 +16,13 @@ class Batch:
     first_frame: int
     data: Bits
     received: Symbols
+    snr_db: float  #: as the receiver takes it to be
 
     def after(self, frames: int) -> "Batch":
         """Without the first frames."""
-        return Batch(self.first_frame + frames, self.data[frames:], self.received[frames:])
+        return Batch(
+            self.first_frame + frames, self.data[frames:], self.received[frames:], self.snr_db
+        )
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,13 @@ def draw_batch(
 ) -> Batch:
     """The first `frames` frames of a batch. Every SNR gets the same data and the same noise."""
     source = np.random.SFC64([seed, number])
-    words = source.random_raw((batch_frames(link), -(-link.data_bits // 64)))[:frames]
+    words = source.random_raw((batch_frames(link), -(-link.data_bits // 64)))
+    words = words[:frames] if channel is awgn else words  # in a waveform, frames affect each other
     data = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=link.data_bits)
     first_frame = number * batch_frames(link)
     received = channel(link.transmit(data, first_frame), snr_db, np.random.Generator(source))
-    return Batch(first_frame, data, received)
+    received, snr_db = received if isinstance(received, tuple) else (received, snr_db)
+    return Batch(first_frame, data[:frames], received[:frames], snr_db)
 
 
 def count_errors(batch: Batch, decoded: Decoded) -> Counts:
@@ -69,7 +74,7 @@ def count_batches(
         whole, counts = draw_batch(link, snr_db, seed, number, frames, channel), []
         for arith, own in wanted.items():
             batch = whole.after(max(own.start - whole.first_frame, 0))
-            decoded = link.receive(batch.received, snr_db, batch.first_frame, arith)
+            decoded = link.receive(batch.received, batch.snr_db, batch.first_frame, arith)
             counts.append(count_errors(batch, decoded))
         results.append(counts)
     return results

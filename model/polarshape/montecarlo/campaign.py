@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from ..channel import Channel, awgn
+from ..channel import Channel
 from ..errors import InputError
 from ..formats.files import write_whole
 from ..link import Link
@@ -28,7 +28,7 @@ class Campaign:
 
     Args:
         folder: where the counts are kept; None keeps them in memory.
-        channel: if it is not `awgn`, its `name` tells it from others.
+        channel: in place of the design's; its `name` tells it from others.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Campaign:
         *,
         seed: int = 0,
         jobs: int | Workers | None = None,
-        channel: Channel = awgn,
+        channel: Channel | None = None,
     ) -> None:
         self.link, self.seed = link, seed
         self._folder, self._jobs, self._channel = folder, jobs, channel
@@ -78,7 +78,9 @@ class Campaign:
 
     def result(self, points: Sequence[Point] | None = None) -> dict[str, Any]:
         """The stored form of `points`, or of all."""
-        name = getattr(self._channel, "name", "awgn")
+        name = getattr(
+            self._channel, "name", "optical link" if self.link.design.optical else "awgn"
+        )
         return to_result(self.link, self.seed, name, self.points if points is None else points)
 
     def measure(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import Channel, awgn, check_snr
+from ..channel import Channel, check_snr
 from ..errors import InputError
 from ..link import Link
 from ..polar.arithmetic import check_arith
@@ -28,7 +28,7 @@ def simulate(
     seed: int = 0,
     jobs: int | Workers | None = None,
     progress: Callable[[list[Point]], None] | None = None,
-    channel: Channel = awgn,
+    channel: Channel | None = None,
     resume: Sequence[Point] = (),
 ) -> list[Point]:
     """Count errors: a `Point` for each SNR and arithmetic, in that order.
@@ -40,7 +40,7 @@ def simulate(
     Args:
         jobs: threads; all cores by default.
         progress: called after each batch with the current SNR's points so far.
-        channel: `channel(symbols, snr_db, rng)` gives what is received.
+        channel: `channel(symbols, snr_db, rng)` gives what is received; the design's by default.
         resume: points of an earlier call with this link, seed and channel, to go on from.
     """
     snrs = [check_snr(snr) for snr in np.ravel(snr_db).tolist()]
@@ -62,7 +62,7 @@ def simulate(
     results = []
     with ExitStack() as stack:
         workers: Any = jobs if hasattr(jobs, "submit") else stack.enter_context(Threads(jobs))
-        shared = workers.share(link), workers.share(channel)
+        shared = workers.share(link), workers.share(channel or link.channel)
         for snr in snrs:
             points = [earlier.get((snr, a), Point(snr, a, link.data_bits)) for a in ariths]
             wanted = {point.arith: range(point.frames, max_frames) for point in points}

@@ -2,16 +2,19 @@
 
 import math
 
+from ..channel import awgn
 from ..link import Link
 from .simulate import simulate
 
 
 def find_snr_db(link: Link, fer: float, seed: int = 0) -> float:
-    """Roughly the SNR at which `fixed` has this FER, from 0.05 to 0.9, to the nearest 0.05 dB."""
+    """To about 0.05 dB, the SNR at which `fixed` on AWGN has this FER, from 0.05 to 0.9."""
     low, high = link.design_snr_db - 6.4, link.design_snr_db + 6.4
     for _ in range(8):
         middle = (low + high) / 2
-        (point,) = simulate(link, middle, "fixed", errors=128, max_frames=128, seed=seed, jobs=1)
+        (point,) = simulate(
+            link, middle, "fixed", errors=128, max_frames=128, seed=seed, jobs=1, channel=awgn
+        )
         low, high = (middle, high) if point.fer > fer else (low, middle)
     return round(high, 2)
 

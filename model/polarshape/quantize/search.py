@@ -80,6 +80,7 @@ def quantize(
         progress: called with a text, and perhaps with how much is done of how much.
     """
     check_targets(fer, max_loss_db)
+    design.require_awgn("quantize")
     with Threads(jobs) as pool:
         progress("finding the SNR of the target FER")
         point = _operating_point(design, fer, seed, pool)

@@ -50,7 +50,7 @@ def air(
     decimal: files.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Information rates of a design's labeling or of a capture, beside the limits for any code."""
+    """Information rates of a labeling, an optical link or a capture, beside their limits."""
     loaded = overrides.load(design)
     if not 0 < fer < 1:
         raise InputError(f"--fer must be between 0 and 1, not {fer}")
@@ -58,15 +58,17 @@ def air(
     wanted = parse_levels(rates, "--rates") if rates else [loaded.link.rate or own]
     snrs_db, slots = parse_levels(snr, "--snr"), _known_slots(loaded, known)
     measured = files.load_capture(capture, sent, received, taps, decimal)
+    if capture:
+        loaded.require_awgn("--capture")
     if out:
         prepare_folder(out)
-    if measured:
-        from ..capture_report import report_capture
+    if measured or loaded.optical:
+        from ..capture_report import report_capture, simulated_capture
 
         def at_rate(rate: float) -> "Design":
             return dataclasses.replace(overrides, rate=rate, data_bits=None).load(design)
 
-        report_capture(measured, loaded, at_rate, out, as_json)
+        report_capture(measured or simulated_capture(loaded), loaded, at_rate, out, as_json)
         return
     result = _rates(loaded, slots, snrs_db, wanted, fer)
     if out:

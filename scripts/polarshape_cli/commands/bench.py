@@ -29,6 +29,7 @@ def bench(
     from polarshape.polar.arithmetic import check_arith
 
     arith, link = check_arith(arith), Link(overrides.load(design), adaptive=adaptive)
+    link.design.require_awgn("bench")
     snr_db, *others = parse_snrs(link, snr, ebn0) or [link.design_snr_db]
     if others:
         raise InputError("bench takes one SNR")

@@ -30,6 +30,7 @@ def fer(
         Option(help="Es/N0 in dB: START:STOP:STEP or A,B. [default: the waterfall, to FER 1e-3]"),
     ] = None,
     ebn0: Annotated[str | None, Option(help="Eb/N0 in dB, in place of --snr.")] = None,
+    osnr: Annotated[str | None, Option(help="A WDM link's OSNR in dB, in place of --snr.")] = None,
     arith: Annotated[str, Option(help="float, fixed or exact, with commas.")] = "float,fixed",
     errors: Annotated[int, Option(min=1, help="End a point at this many wrong frames.")] = 100,
     max_frames: Annotated[int, Option(min=1, help="Or at this many frames.")] = 200_000,
@@ -47,9 +48,9 @@ def fer(
     decimal: files.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure frame and bit error rates on AWGN or on a capture's noise, in each arithmetic."""
+    """Frame and bit error rates on AWGN, an optical link or a capture's noise."""
     from polarshape import Link
-    from polarshape.channel import awgn
+    from polarshape.channel import NO_NOISE_DB
     from polarshape.montecarlo.campaign import Campaign
     from polarshape.polar.arithmetic import check_arith
 
@@ -57,14 +58,18 @@ def fer(
 
     ariths = [check_arith(name) for name in arith.split(",")]
     link = Link(overrides.load(design), adaptive=adaptive)
-    snrs_db = parse_snrs(link, snr, ebn0)
+    snrs_db = parse_snrs(link, snr, ebn0, osnr)
+    if capture:
+        link.design.require_awgn("--capture")
+    if link.design.optical and not snrs_db:
+        snrs_db = [NO_NOISE_DB]
     if (replayed := files.load_capture(capture, sent, received, taps, decimal)) and not snrs_db:
         snrs_db = [round(replayed.snr_db, 3)]
     if out:
         prepare_folder(out)
     with (
         open_workers(jobs, cluster) as workers,
-        Campaign(link, out, seed=seed, jobs=workers, channel=replayed or awgn) as campaign,
+        Campaign(link, out, seed=seed, jobs=workers, channel=replayed) as campaign,
     ):
         sweep = Sweep(campaign, ariths, errors=errors, max_frames=max_frames)
         try:

@@ -36,6 +36,7 @@ def quantize(
 
     loaded = overrides.load(design)
     check_targets(fer, max_loss)
+    loaded.require_awgn("quantize")
     prepare_folder(out)
     with progress() as show:
         found = search.quantize(

@@ -66,10 +66,10 @@ def reproduce(
 
 
 def _cells(claim: dict[str, Any]) -> list[str]:
-    digits, unit = 4 if claim["unit"] == "bit" else 2, claim["unit"]
+    digits, unit = {"bit": 4, "km": 0}.get(claim["unit"], 2), claim["unit"]
     ours = "not reached"
     if claim["measured"] is not None:
         spread = f" ± {claim['uncertainty']:.{digits}f}" if claim["uncertainty"] else ""
-        ours = f"{claim['measured']:.{digits}f}{spread} {unit}"
+        ours = f"{claim['measured']:.{digits}f}{spread} {unit}".strip()
     paper = "-" if claim["paper"] is None else f"{claim['paper']:g} {unit}"
     return [claim["name"], paper, ours, {None: "-", True: "yes", False: "NO"}[claim["agrees"]]]

@@ -34,6 +34,7 @@ def run(
     from ..report import run_report
 
     loaded, sim = overrides.load(design), check_simulator(sim)
+    loaded.require_awgn("run")
     prepare_folder(out)
     with progress() as show:
         show("constructing the code")

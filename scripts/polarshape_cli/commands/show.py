@@ -17,18 +17,25 @@ def show(
     design: Annotated[str | None, Argument(help="A built-in name or a TOML file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the built-in designs, or print one as TOML to edit."""
+    """List the built-in designs and links, or print a design as TOML to edit."""
     import tomllib
 
     from polarshape import Link, load_design
-    from polarshape.design_file import built_in_designs, profile_designs, to_toml
+    from polarshape.design_file import built_in_designs, built_in_links, profile_designs, to_toml
 
     if design is None:
-        rows = [[name, load_design(name).description] for name in built_in_designs()]
+        lists = {"design": {name: load_design(name).description for name in built_in_designs()}}
+        lists["link"] = built_in_links()
         if as_json:
-            print_json({"designs": [{"name": name, "description": text} for name, text in rows]})
+            print_json(
+                {
+                    f"{kind}s": [{"name": n, "description": d} for n, d in own.items()]
+                    for kind, own in lists.items()
+                }
+            )
         else:
-            print_table(["design", "description"], rows)
+            for kind, own in lists.items():
+                print_table([kind, "description"], [list(pair) for pair in own.items()])
         return
     link = Link(profile_designs(overrides.load(design))[0])
     text, facts = to_toml(link.design), derived(link)

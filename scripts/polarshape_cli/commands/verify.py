@@ -86,10 +86,11 @@ def print_verdict(result: dict[str, Any]) -> None:
         print(f"replay it with waves: {result['mismatch_details'][0]['replay']}")
     snrs = result["snrs_db"]
     where = f"{snrs[0]:g}" if len(snrs) == 1 else f"{min(snrs):g} to {max(snrs):g}"
+    where = "no added noise" if snrs == [100] else f"{where} dB"
     failed = "" if result["failed_crc"] is None else f" ({result['failed_crc']} fail the CRC)"
     print(
         f"{result['top']} under {result['simulator']}: {result['mismatches']} mismatches in "
-        f"{result['frames']} noisy frames at {where} dB{failed} and "
+        f"{result['frames']} noisy frames at {where}{failed} and "
         f"{result['corner_frames']} corner frames"
     )
     if result["cycles_per_frame"] is not None:

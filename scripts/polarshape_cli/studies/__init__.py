@@ -7,4 +7,8 @@ STUDIES = {
     "preset-bits": "Pre-set bits against both baselines: Fig. 4 of that paper",
     "preset-search": "Its open question: how many pre-set bits, and on which level",
     "multilevel": "Multilevel coding of the same constellation, step by step",
+    "back-to-back": "Both polar papers' transceivers against OSNR",
+    "reach": "The distance that shaping gains in their fibre loops",
+    "co-ofdm": "List size, coding gain and laser linewidth in polar-coded CO-OFDM",
+    "cap12": "Shaped CAP-12 against CAP-16 and CAP-8",
 }

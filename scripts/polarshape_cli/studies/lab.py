@@ -110,14 +110,17 @@ class Lab:
     ) -> Curve:
         """A design's waterfall, until it is below `levels`."""
         link, errors = Link(design, adaptive=adaptive), errors or self.errors
-        limits = errors, frame_limit(levels, errors)
-        identity = f"{to_toml(design)} {link.digest} {self.seed} {adaptive} {limits}".encode()
-        name = f"{design.name}-{link.rate:.1f}-{hashlib.sha256(identity).hexdigest()[:8]}"
 
         def update(points: list[Point]) -> None:
             text = f"{design.name} at rate {link.rate:.1f}, {points[0].snr_db:.2f} dB"
             self.show(text, points[0].frame_errors, errors)
 
-        folder = self.folder / "curves" / name
-        with Campaign(link, folder, seed=self.seed, jobs=self.workers) as campaign:
+        with self.campaign(link, (errors, frame_limit(levels, errors))) as campaign:
             return Curve(follow(campaign, arith, levels, errors, update), levels)
+
+    def campaign(self, link: Link, limits: object) -> Campaign:
+        """In a folder of its own, so that no run with other `limits` changes what it counts."""
+        identity = f"{to_toml(link.design)} {link.digest} {self.seed} {link.adaptive} {limits}"
+        digest = hashlib.sha256(identity.encode()).hexdigest()[:8]
+        folder = self.folder / "curves" / f"{link.design.name}-{link.rate:.1f}-{digest}"
+        return Campaign(link, folder, seed=self.seed, jobs=self.workers)

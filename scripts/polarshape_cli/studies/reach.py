@@ -1,0 +1,55 @@
+"""How much farther the shaped schemes reach in the two polar papers' fibre loops."""
+
+from polarshape import load_design
+from polarshape.montecarlo.statistics import Estimate
+from polarshape.optics import reach
+
+from ..plots import lines
+from .lab import Claim, Findings, Lab
+
+#: For each link, scheme and baseline, the gain in km at each rate.
+PAPER_KM = {
+    ("5x16gbd", "implicit", "punctured"): {4: 400, 4.5: 200, 5: 200, 5.5: 200, 6: 200},
+    ("10x8gbd", "preset", "uniform"): dict.fromkeys((4, 4.5, 5, 5.5, 6), 200),
+    ("10x8gbd", "preset", "punctured"): dict.fromkeys((4, 4.5, 5, 5.5, 6), 400),
+}
+#: The papers' loop is this long, and so is their resolution.
+LOOP_KM = 200
+
+
+def run(lab: Lab) -> Findings:
+    panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
+    found: dict[tuple[str, str, float], Estimate | None] = {}
+
+    def distance(link: str, scheme: str, rate: float) -> Estimate | None:
+        if (link, scheme, rate) not in found:
+            plain = load_design(f"{scheme}-paper", rate=rate)
+            needed = lab.curve(plain, {"fer": reach.FER}, arith="fixed").snr_db()
+            wdm = load_design(scheme, link=link).wdm
+            assert wdm is not None
+            spread = (-needed.uncertainty, 0, needed.uncertainty) if needed else ()
+            budgets = [reach.farthest(wdm, needed.value + x, wdm.span_km) for x in spread if needed]
+            km = [budget.length_km for budget in budgets if budget]
+            found[link, scheme, rate] = (
+                Estimate(km[1], (km[0] - km[-1]) / 2) if len(km) > 1 else None
+            )
+            if len(km) > 1:
+                x, y = panels.setdefault(link, {}).setdefault(scheme, ([], []))
+                x.append(km[1])
+                y.append(rate)
+        return found[link, scheme, rate]
+
+    claims = []
+    for (link, scheme, baseline), gains in PAPER_KM.items():
+        for rate in list(gains)[:: 1 if lab.full else 2]:
+            ours, theirs = distance(link, scheme, rate), distance(link, baseline, rate)
+            name = f"{link}: {scheme} over {baseline}, rate {rate:g}"
+            claims.append(
+                Claim(name, gains[rate], ours and theirs and ours - theirs, "km", LOOP_KM)
+            )
+    method = (
+        "The `-paper` designs' SNRs for FER 1e-2 in `fixed`, carried to distances by the "
+        "Gaussian-noise model at the best launch power. A gain is not reached where a scheme needs "
+        "more than the transceiver's ceiling."
+    )
+    return Findings(claims, lines(panels, "Reach (km)", "Bits a symbol", marker="o"), method)
