@@ -3,6 +3,7 @@ from pathlib import Path
 
 from polarshape import load_design
 from polarshape.design import Design
+from polarshape.optics.sections import CapSection, OfdmSection, WdmSection
 
 ROOT = Path(__file__).parents[1]
 
@@ -23,6 +24,9 @@ def test_the_label_table_example_loads(tmp_path):
 
 def test_every_design_key_is_documented():
     page = (ROOT / "docs" / "design-files.md").read_text()
+    optical = (ROOT / "docs" / "optical-links.md").read_text()
+    for kind in (WdmSection, OfdmSection, CapSection):
+        assert [key for key in kind.model_fields if f"`{key}`" not in optical] == []
     for section, field in Design.model_fields.items():
         keys = [f"{section}.{key}" for key in getattr(field.annotation, "model_fields", [])]
         assert all(f"`{key}`" in page for key in keys or [section])

@@ -59,7 +59,7 @@ def test_built_in_designs_are_pinned_and_survive_a_clean_channel(name):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_designs_place_every_bit_once(seed):
     rng = np.random.default_rng(seed)
-    name = rng.choice([n for n in built_in_designs() if not re.match("tiny|.*fpga|multi", n)])
+    name = rng.choice([n for n in built_in_designs() if not re.match("tiny|.*fpga|multi|ofdm", n)])
     length = int(8 << rng.integers(7))
     settings = {"modulation.seed": seed}
     if name.startswith(("uniform", "punctured")):

@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import pytest
+
+SMALL = ["--length", 512, "--list-size", 4]
+
+
+def test_reach_and_its_split_step_confirmation(cli):
+    link = ["--link", "5x28gbd", "--set", "wdm.channels=1", "--set", "wdm.noise_figure_db=14"]
+    line = ["reach", "preset", *SMALL, *link, "--rates", "4,5,9.5", "--split-step", "-o", "r"]
+    result = cli(*line, "--set", "wdm.transceiver_snr_db=24", "--json").json
+    low, high, impossible = result["reach"]
+    assert low["length_km"] > high["length_km"] > 0 and impossible["length_km"] is None
+    for row in (low, high):
+        assert row["split_step"]["snr_db"] == pytest.approx(row["snr_db"], abs=0.6)
+        assert row["split_step"]["frame_errors"] < 0.03 * row["split_step"]["frames"]
+    assert "training_symbols" in result["assumed"] and Path("r/reach.svg").exists()
+
+
+def test_fer_against_osnr_shows_the_transceivers_noise(cli):
+    line = ["fer", "tiny", "--arith", "fixed", "--max-frames", 2048, "--errors", 2048, "--json"]
+    (point,) = cli(*line, "--link", "5x16gbd", "--distance", 0, "--osnr", 21).json["points"]
+    assert point["snr_db"] == pytest.approx(21 - 1.072, abs=1e-3)
+    # 3 dB more noise and a ceiling of 20.5 dB leave 15.35 dB, and the receiver takes a little.
+    worse, better = cli(*line, "--snr", "14.6,15.6").json["points"]
+    assert better["fer"] < point["fer"] < worse["fer"]
+
+
+def test_air_over_a_link(cli):
+    result = cli("air", "preset", *SMALL, "--link", "5x10gbd", "--distance", 0, "--json").json
+    assert 20.5 < result["points"][0]["snr_db"] < 21 and 5 < result["recommended_rate"] < 6
+
+
+def test_frames_from_a_fibre_decode_in_the_rtl(cli, icarus):
+    link = ["--link", "5x10gbd", "--distance", 1000, "--set", "wdm.channels=1"]
+    result = cli("verify", "tiny", *link, "--sim", icarus, "--frames", 3, "--json").json
+    assert (result["mismatches"], result["failed_crc"]) == (0, 0)
+
+
+def test_cap12(cli):
+    claims = {c["name"]: c["measured"] for c in cli("reproduce", "cap12", "--json").json["claims"]}
+    assert claims["Bits a symbol"] == pytest.approx(3.5, abs=0.01)
+    # Against thermal noise, optical decibels are half of electrical ones: 10 over 6 is 2.2 dB.
+    assert claims["Gain over CAP-16"] == pytest.approx(1.1, abs=0.35)
+    assert claims["Gain from halving 1.5625 GBd"] == pytest.approx(1.5, abs=0.2)
