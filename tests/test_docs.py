@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 from polarshape import load_design
+from polarshape.baselines.sections import LdpcSection, TurboSection
 from polarshape.design import Design
 from polarshape.optics.sections import CapSection, OfdmSection, WdmSection
 
@@ -25,6 +26,9 @@ def test_the_label_table_example_loads(tmp_path):
 def test_every_design_key_is_documented():
     page = (ROOT / "docs" / "design-files.md").read_text()
     optical = (ROOT / "docs" / "optical-links.md").read_text()
+    baselines = (ROOT / "docs" / "shaping.md").read_text()
+    for name, kind in (("turbo", TurboSection), ("ldpc", LdpcSection)):
+        assert [key for key in kind.model_fields if f"`{name}.{key}`" not in baselines] == []
     for kind in (WdmSection, OfdmSection, CapSection):
         assert [key for key in kind.model_fields if f"`{key}`" not in optical] == []
     for section, field in Design.model_fields.items():

@@ -27,10 +27,8 @@ class CoreSpec:
     def __init__(self, design: Design) -> None:
         self.design = design
         profiles = profile_designs(design)
-        if any(profile.scheme.multilevel for profile in profiles):
-            raise InputError(
-                "scheme multilevel has no RTL yet: fer, bench and quantize run its model"
-            )
+        for name in (profile.scheme.name for profile in profiles if profile.scheme.link):
+            raise InputError(f"scheme {name} has no RTL: fer, reach and bench run its model")
         self.links = tuple(Link(profile) for profile in profiles)
         self.words = design.words
         self.length, self.parallelism = design.code.length, design.parallelism

@@ -1,14 +1,16 @@
 """A design: all that fixes a link, its decoder and its hardware. See docs/design-files.md."""
 
 import math
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from .baselines.sections import LdpcSection, TurboSection
 from .errors import InputError, suggest
 from .fixed import WordLengths
-from .limits import MAX_LENGTH, check_length
+from .limits import check_length
 from .modulation.dyadic import best_counts
 from .modulation.labeling import MANY_TO_ONE_16PAM, Labeling, from_table, gray, natural
 from .modulation.mapper import Constellation
@@ -21,11 +23,8 @@ from .section import Folded, Number, Section, Whole
 
 FORMAT = 1
 MAX_PROFILES = 16
+MAX_SYMBOLS = 32768
 OPTICAL_SECTIONS = ("wdm", "ofdm", "cap")
-#: A multilevel frame is as long as the papers' shaped ones, which send so many code bits a symbol.
-SHAPED_BITS = 10
-#: A path holds a sample's levels in a byte.
-MAX_CODED_LEVELS = 8
 
 
 def _power_of_two(value: int) -> int:
@@ -49,7 +48,7 @@ class LinkSection(Section):
     scheme: Annotated[str, Folded]
     rate: Number | None = Field(default=None, gt=0, le=100)
     data_bits: Whole | None = Field(default=None, ge=1)
-    symbols: Whole | None = Field(default=None, ge=1, le=MAX_LENGTH // 2)
+    symbols: Whole | None = Field(default=None, ge=1, le=MAX_SYMBOLS)
     punctured_share: Number | None = Field(default=None, ge=0, lt=1)
     preset_shares: tuple[Share, ...] | None = Field(default=None, min_length=1, max_length=2)
 
@@ -134,6 +133,8 @@ class Design(Section):
     decoder: DecoderSection = DecoderSection()
     fixed: FixedSection = FixedSection()
     hardware: HardwareSection = HardwareSection()
+    turbo: TurboSection | None = None
+    ldpc: LdpcSection | None = None
     wdm: WdmSection | None = None
     ofdm: OfdmSection | None = None
     cap: CapSection | None = None
@@ -157,7 +158,20 @@ class Design(Section):
 
     @property
     def constellation(self) -> Constellation:
-        return Constellation(self._labeling(), self.scheme.dimensions)
+        return Constellation(self.scheme.shaped(self, self._labeling()), self.dimensions)
+
+    @property
+    def dimensions(self) -> int:
+        real = self.scheme.any_points and self.modulation.points == 2
+        return 1 if real else self.scheme.dimensions
+
+    @property
+    def turbo_section(self) -> TurboSection:
+        return self.turbo or TurboSection()
+
+    @property
+    def ldpc_section(self) -> LdpcSection:
+        return self.ldpc or LdpcSection()
 
     @property
     def punctured_share(self) -> float:
@@ -171,23 +185,22 @@ class Design(Section):
     @property
     def symbols(self) -> int:
         """Symbols a frame."""
-        if self.scheme.multilevel:
-            return math.ceil(self._unrounded_symbols)
-        return -((self.punctured_bits - self.code.length) // self.constellation.bits_per_symbol)
+        return self.scheme.symbols(self)
 
     @property
     def dynamic_frozen(self) -> bool:
         chosen = self.code.dynamic_frozen
-        return self.scheme.multilevel if chosen is None else chosen
+        return "code.dynamic_frozen" in self.scheme.own_keys and chosen is not False
 
     @property
     def list_aware(self) -> bool:
-        possible = self.scheme.multilevel and self.construction.method == "density-evolution"
+        possible = "construction.list_aware" in self.scheme.own_keys
+        possible &= self.construction.method == "density-evolution"
         return possible and self.construction.list_aware is not False
 
     @property
     def preset_shares(self) -> tuple[float, ...]:
-        return self.link.preset_shares or (float(self.scheme.preset),)
+        return self.link.preset_shares or (self.scheme.preset_share or 0.0,)
 
     @property
     def presets(self) -> Presets:
@@ -206,10 +219,8 @@ class Design(Section):
 
     @property
     def data_bits(self) -> int:
-        """K. As in the papers' tables, the rate counts symbols before they are rounded up."""
-        if self.link.data_bits is not None:
-            return self.link.data_bits
-        return math.floor((self.link.rate or self.scheme.rate) * self._unrounded_symbols + 0.5)
+        """K."""
+        return self.link.data_bits or self.scheme.data_bits(self)
 
     @property
     def parallelism(self) -> int:
@@ -221,31 +232,25 @@ class Design(Section):
         """The largest node whose bits are flipped one by one: it must fit the P elements."""
         return min(self.parallelism, 16)
 
-    @property
-    def _unrounded_symbols(self) -> float:
-        if self.scheme.multilevel:
-            return self.link.symbols or self.code.length / SHAPED_BITS
-        sent = self.code.length * (1 - self.punctured_share)
-        return sent / self.constellation.bits_per_symbol
-
     def _labeling(self) -> Labeling:
         modulation, scheme = self.modulation, self.scheme
         kind = modulation.labeling or ("table" if modulation.labels else scheme.labeling)
+        kind = "gray" if self.dimensions != scheme.dimensions and not modulation.labeling else kind
         if (kind == "table") != (modulation.labels is not None):
             raise InputError('modulation.labels and modulation.labeling = "table" go together')
         points = scheme.points if modulation.points is None else modulation.points
         if kind == "gray":
-            if scheme.dimensions == 1 and points != 2:
+            if self.dimensions == 1 and points != 2:
                 raise InputError(f"{scheme.name} has 2 points, not {points}: use scheme uniform")
-            return gray(points if scheme.dimensions == 2 else 4)
+            return gray(points if self.dimensions == 2 else 4)
         if kind == "dyadic":
-            if not scheme.multilevel:
+            if scheme.name != "multilevel":
                 raise InputError('modulation.labeling = "dyadic" needs scheme multilevel')
             return natural(best_counts(self.data_bits / self.symbols, 2 * self.symbols, points))
         labeling = from_table(modulation.labels or MANY_TO_ONE_16PAM)
         if kind == "natural":
             labeling = natural(np.bincount(labeling.point_of).tolist())
-        if modulation.points not in (None, own := len(labeling.labels) ** scheme.dimensions):
+        if modulation.points not in (None, own := len(labeling.labels) ** self.dimensions):
             raise InputError(
                 f"this {kind} labeling has {own} points, not {modulation.points}: "
                 "give modulation.labels for another size"
@@ -263,11 +268,11 @@ class Design(Section):
             raise InputError("give link.rate or link.data_bits, not both")
         if self.link.punctured_share and scheme.punctured_share is None:
             raise InputError(f"scheme {scheme.name} does not puncture: drop link.punctured_share")
-        if any(self.preset_shares) and not scheme.preset:
+        if any(self.preset_shares) and scheme.preset_share is None:
             raise InputError(f"scheme {scheme.name} has no pre-set bits: drop link.preset_shares")
-        if scheme.preset and not self.code.systematic:
+        if scheme.preset_share and not self.code.systematic:
             raise InputError("pre-set bits need code.systematic = true")
-        if scheme.preset and self.constellation.levels < 2:
+        if any(self.preset_shares) and self.constellation.levels < 2:
             raise InputError("pre-set bits need labels of 2 bits or more")
         if (construction.method == "file") != (construction.file is not None):
             raise InputError('construction.file and construction.method = "file" go together')
@@ -281,7 +286,8 @@ class Design(Section):
             )
         if construction.erasure is not None and construction.per_position:
             raise InputError("construction.erasure needs construction.per_position = false")
-        self._check_levels()
+        self._check_own_keys()
+        scheme.check(self)
         self._check_room()
         return self
 
@@ -290,45 +296,30 @@ class Design(Section):
         """Whether the construction sees the channel of each position."""
         return self.construction.per_position and self.construction.method != "file"
 
-    def _check_levels(self) -> None:
-        if self.construction.list_aware and not self.list_aware:
-            raise InputError(
-                "construction.list_aware needs scheme multilevel and density-evolution"
-            )
-        if not self.scheme.multilevel:
-            if self.link.symbols or self.dynamic_frozen:
-                key = "link.symbols" if self.link.symbols else "code.dynamic_frozen"
-                raise InputError(f"{key} needs scheme multilevel")
-        elif (levels := self.constellation.levels) > MAX_CODED_LEVELS:
-            raise InputError(
-                f"multilevel takes labels of up to {MAX_CODED_LEVELS} bits, not {levels}"
-            )
-        elif not self.knows_positions:
-            raise InputError(
-                "multilevel constructs each level for its own channel: "
-                "drop construction.file or construction.per_position"
-            )
-        elif self.modulation.placement != "blocks":
-            raise InputError("multilevel has no interleaver: drop modulation.placement")
+    def _check_own_keys(self) -> None:
+        for key in dict.fromkeys(key for scheme in SCHEMES.values() for key in scheme.own_keys):
+            if attrgetter(key)(self) and key not in self.scheme.own_keys:
+                takers = [name for name, scheme in SCHEMES.items() if key in scheme.own_keys]
+                raise InputError(
+                    f"{key if '.' in key else f'[{key}]'} needs scheme {' or '.join(takers)}"
+                )
 
     def _check_room(self) -> None:
-        size, longer = f"N = {self.code.length}", "a longer code"
-        room = self.code.length
-        if self.scheme.multilevel:
-            size, longer = f"a frame of {self.symbols} symbols", "more symbols"
-            room = self.symbols * self.constellation.bits_per_symbol
+        room, size = self.scheme.room(self)
         others = {"CRC": self.crc_bits, "pre-set": self.preset_bits}
         others["punctured"] = self.punctured_bits
         room -= sum(others.values())
         beside = " and ".join(f"{count} {name}" for name, count in others.items() if count)
         beside = f" beside {beside} bits" if beside else ""
         if room < 1:
-            raise InputError(f"{size} has no room for data{beside}: use {longer} or a shorter CRC")
+            raise InputError(
+                f"{size} has no room for data{beside}: use a longer code or a shorter CRC"
+            )
         if self.data_bits > room:
-            most = math.floor(100 * room / self._unrounded_symbols) / 100
+            most = math.floor(100 * room / self.scheme.nominal_symbols(self)) / 100
             raise InputError(
                 f"K = {self.data_bits} does not fit in {size}{beside}: "
                 f"lower the rate to {most:g} or the data bits to {room}"
             )
         if self.data_bits < 1:
-            raise InputError(f"rate {self.link.rate:g} gives no data bit a frame: raise it")
+            raise InputError(f"rate {self.link.rate or 0:g} gives no data bit a frame: raise it")

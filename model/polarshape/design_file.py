@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from .design import FORMAT, OPTICAL_SECTIONS, Design
 from .errors import InputError, suggest
+from .formats.alist import read_alist
 from .formats.labels import read_labels
 from .formats.text import read_text
 from .layout import users_ranking
@@ -110,6 +111,14 @@ def load_design(
     table.setdefault("name", path.stem)
     if isinstance(labels := table.get("modulation", {}).get("labels"), str):
         table["modulation"]["labels"] = read_labels(Path(labels))
+    if isinstance(matrix := table.get("ldpc", {}).get("file"), str):
+        table["ldpc"]["checks"], table["ldpc"]["length"] = read_alist(Path(matrix)).shape
+        if (
+            "ldpc.file" in overrides
+            and "link.rate" not in overrides
+            and _fold(str(table.get("link", {}).get("scheme"))) == "ldpc"
+        ):
+            table["link"].pop("rate", None)
     if "file" in table.get("construction", {}):
         table["construction"].setdefault("method", "file")
         given = (
@@ -171,16 +180,28 @@ def to_toml(design: Design) -> str:
     """A file that loads as the same design, with every default spelt out."""
     table = design.model_dump(exclude_none=True)
     link, modulation = table["link"], table["modulation"]
-    if "data_bits" not in link:
+    for name in ("turbo", "ldpc"):
+        if name in design.scheme.own_keys:
+            table.setdefault(name, {})
+    if "data_bits" not in link and not (
+        design.scheme.name == "ldpc" and design.ldpc_section.checks
+    ):
         link.setdefault("rate", design.scheme.rate)
     if design.scheme.punctured_share is not None:
         link["punctured_share"] = design.punctured_share
-    if design.scheme.preset:
+    if design.scheme.preset_share is not None:
         link["preset_shares"] = design.preset_shares
-    if design.scheme.multilevel:
+    if "code.dynamic_frozen" in design.scheme.own_keys:
         table["code"]["dynamic_frozen"] = design.dynamic_frozen
         table["construction"]["list_aware"] = design.list_aware
-    modulation.setdefault("labeling", "table" if "labels" in modulation else design.scheme.labeling)
+    modulation.setdefault(
+        "labeling",
+        "table"
+        if "labels" in modulation
+        else "gray"
+        if design.dimensions == 1
+        else design.scheme.labeling,
+    )
     if modulation["labeling"] in ("gray", "dyadic"):
         modulation.setdefault("points", design.scheme.points)
     return tomli_w.dumps(Design.model_validate(table).model_dump(exclude_none=True))
@@ -212,7 +233,7 @@ def _parse(path: Path) -> dict[str, Any]:
     for name in _SECTIONS:
         if not isinstance(table.get(name, {}), dict):
             raise InputError(f"{path}: {name} must be a section, written [{name}]")
-    for section, key in (("construction", "file"), ("modulation", "labels")):
+    for section, key in (("construction", "file"), ("modulation", "labels"), ("ldpc", "file")):
         if isinstance(name := table.get(section, {}).get(key), str):
             table[section][key] = str((path.parent / _portable(name)).absolute())
     if isinstance(profiles := table.get("hardware", {}).get("profiles"), list):

@@ -18,7 +18,8 @@ def compiled(function: Callable[..., Any]) -> Any:
     """
     package = Path(inspect.getfile(function)).parent
     chosen = config.CACHE_DIR
-    folder = f"kernels/{package.name}-{source_digest(package, '*.py')}"
+    lanes = Path(__file__).with_name("polar") / "fast"  # other packages compile these in too
+    folder = f"kernels/{package.name}-{source_digest(package, '*.py')}{source_digest(lanes)[:8]}"
     config.CACHE_DIR = str(cache_folder(folder))
     try:
         return njit(cache=True, nogil=True, error_model="numpy")(function)

@@ -32,7 +32,7 @@ class _Choice:
 
 def lay_out(design: Design) -> dict[str, Array]:
     """Choose the frozen and pre-set positions, and a slot for every code bit."""
-    frame, method, length = _frame(design), design.modulation.placement, design.code.length
+    frame, method, length = frame_of(design), design.modulation.placement, design.code.length
     # Knowing the last positions of x fixes the last positions of u, as shortening does.
     preset = np.arange(length) >= length - design.preset_bits
     placement = frame.place("blocks" if method == "by-role" else method, preset)
@@ -73,7 +73,7 @@ def _channel_of(placement: Placement, frame: Frame) -> Integers:
     return np.where(slot == PUNCTURED, frame.levels, sent)
 
 
-def _frame(design: Design) -> Frame:
+def frame_of(design: Design) -> Frame:
     constellation, known = design.constellation, design.presets.slots
     # Levels are ranked where the noise's deviation is half the spacing of the points.
     snr_db = 10 * np.log10(noise_variance(0) / constellation.unit**2)

@@ -30,7 +30,11 @@ def cached(
     Args:
         also: further sections of the design that the result depends on.
     """
-    if design.code.length < MIN_CACHED_LENGTH or design.construction.file is not None:
+    if (
+        design.code.length < MIN_CACHED_LENGTH
+        or design.construction.file
+        or design.ldpc_section.file
+    ):
         return lay_out(design)
     key = design.model_dump_json(include={"link", "code", "construction", "modulation", *also})
     name = hashlib.sha256((key + source_digest(Path(__file__).parent)).encode()).hexdigest()[:24]

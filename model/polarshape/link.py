@@ -3,6 +3,7 @@
 import hashlib
 import math
 from functools import cached_property, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -36,17 +37,21 @@ class Link:
         adaptive: as for `SCLDecoder`.
 
     Attributes:
-        code: the `PolarCode`, or the codes of a multilevel design.
+        code: the `PolarCode`, or the code of another scheme.
         data_bits: K, the data bits of a frame.
         symbols: the symbols of a frame.
         design_snr_db: the Es/N0 of the construction and of the fixed-point demapper's table.
     """
 
-    def __new__(cls, design: Design | None = None, **_: Any) -> "Link":
-        if isinstance(design, Design) and design.scheme.multilevel:
-            from .multilevel.link import MultilevelLink
+    #: Those that the scheme has. Rates and reach are judged in the first.
+    arithmetics: tuple[str, ...] = ("fixed", "float", "exact")
+    #: The fewest frames that are worth decoding at once.
+    least_batch = 64
 
-            return super().__new__(MultilevelLink)
+    def __new__(cls, design: Design | None = None, **_: Any) -> "Link":
+        if isinstance(design, Design) and design.scheme.link:
+            module, name = design.scheme.link.split(":")
+            return super().__new__(getattr(import_module(f"{__package__}.{module}"), name))
         return super().__new__(cls)
 
     def __init__(self, design: Design, *, adaptive: bool = False) -> None:
@@ -127,7 +132,7 @@ class Link:
         """(frames, K) data bits -> (frames, N) code bits, before the interleaver."""
         data = as_bits(bits, self.data_bits, "data bits")
         frames = data.reshape(-1, self.data_bits)
-        words = self.code.encode(frames, self._known(_index(first_frame, data), len(frames)))
+        words = self._encode(frames, _index(first_frame, data))
         return words.reshape(*data.shape[:-1], self.code.length)
 
     def inject(self, llr: Array, first_frame: FrameIndex = 0) -> Array:
@@ -182,10 +187,11 @@ class Link:
         known = list(self.presets.values(self.presets.cases(first_frame, frames)).values())
         return gather(np.hstack(known), self._preset_columns) if known else None
 
+    def _encode(self, data: Bits, first_frame: FrameIndex) -> Bits:
+        return self.code.encode(data, self._known(first_frame, len(data)))
+
     def _modulate(self, data: Bits, first_frame: FrameIndex) -> Symbols:
-        slots = self.placement.interleave(
-            self.code.encode(data, self._known(first_frame, len(data)))
-        )
+        slots = self.placement.interleave(self._encode(data, first_frame))
         return self.constellation.map(slots)
 
     def _demap(self, samples: Array, snr_db: float, first_frame: FrameIndex, arith: str) -> Array:

@@ -72,10 +72,10 @@ class Frame:
                 `random` mixes all; `by-role` fills the best levels with `data`, then parity.
         """
         slot_of = np.full(self.length, PUNCTURED)
-        slot_of[preset] = self._slots(range(self.levels), known=True)
+        slot_of[preset] = self.slots(range(self.levels), known=True)
         positions: Integers = np.flatnonzero(~preset)[self.punctured :]
         # The padding is what is left over of the least reliable level.
-        slots = self._slots(self.open_levels, known=False)[: len(positions)]
+        slots = self.slots(self.open_levels, known=False)[: len(positions)]
         if method == "blocks":
             positions = positions[::-1]
         else:
@@ -86,7 +86,7 @@ class Frame:
         slot_of[positions] = slots
         return Placement(slot_of, self.known.size)
 
-    def _slots(self, levels: Sequence[int], *, known: bool) -> Integers:
+    def slots(self, levels: Sequence[int], *, known: bool) -> Integers:
         samples = np.arange(len(self.known))
         slots = np.ravel([shuffled(samples, self.seed, j) * self.levels + j for j in levels])
         return slots[self.known.ravel()[slots] == known]

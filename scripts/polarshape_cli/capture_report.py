@@ -59,6 +59,6 @@ def report_capture(
     print(
         f"SNR {capture.snr_db:.2f} dB on {len(capture.sent)} symbols{fit * bool(capture.taps)}\n"
         f"bits a symbol: symbol-wise {mi:.3f}, bit-wise {bit_wise}, Shannon {limit:.3f}\n"
-        f"with this noise, {design.name} carries {carried} at FER {rates.FER:g} in `fixed`\n"
+        f"with this noise, {design.name} carries {carried} at FER {rates.FER:g}\n"
         + (f"plot: {out / 'constellation.svg'}" if out else "-o DIR also plots the constellation")
     )

@@ -15,7 +15,7 @@ from .verify import verify
 def random_design(seed: int) -> Design:
     """N, L, P, the word lengths, the scheme and its constellation are all drawn."""
     rng = np.random.default_rng(seed)
-    names = [name for name in built_in_designs() if not load_design(name).scheme.multilevel]
+    names = [name for name in built_in_designs() if not load_design(name).scheme.link]
     while True:
         name, length = str(rng.choice(names)), int(8 << rng.integers(7))
         channel = int(rng.integers(2, 10))

@@ -157,6 +157,12 @@ def test_synth_compares_sizes_in_a_report(cli, yosys):
         ("fer tiny --distance 100", "needs an optical link"),
         ("fer tiny --osnr 20", "needs a WDM link"),
         ("quantize tiny --link cap", "works on AWGN"),
+        ("shape", "give --snr"),
+        ("shape --snr 15 --points 32", "16, 64, 256 or 1024"),
+        ("shape --link cap", "needs a WDM link"),
+        ("show pas --rate 9", "does not fit in the matcher"),
+        ("show ldpc --length 512", "ldpc.length sets its size"),
+        ("fer turbo --adaptive", "has none"),
         ("synth tiny --target asic", "unknown target"),
     ],
 )

@@ -14,14 +14,20 @@ DIGESTS = {
     "bpsk": "8e5af2e278073168",
     "implicit": "e48433dc4aa59c43",
     "implicit-paper": "0375a49b91f8d27f",
+    "ldpc": "b1ae2ec3ca14d94b",
+    "ldpc-512": "c00ab89ae649309e",
     "multilevel": "6e6ba5700c436472",
     "multilevel-dyadic": "f25200e09e41bfe0",
+    "ofdm-paper": "d90c832cdaa758c7",
+    "pas": "a15a46f32997fab5",
     "preset": "667168cb31838e03",
     "preset-fpga": "667168cb31838e03",
     "preset-paper": "29e5dcfec1a77d92",
     "punctured": "512d1b8249284a31",
     "punctured-paper": "79607e92e8d9a2c5",
     "tiny": "dfc9acd710d355f5",
+    "turbo": "7bd852dbee8d7035",
+    "turbo-1024": "9af02a493e1e738a",
     "uniform": "1629ca482fe18dd4",
     "uniform-paper": "ec34359c822b2715",
 }
@@ -34,7 +40,9 @@ def random_bits(link, frames):
 def digest(link):
     bits = np.arange(3 * link.data_bits).reshape(3, -1) % 7 % 2
     sent = link.transmit(bits, 2**32 - 1) / link.constellation.unit
-    if link.design.scheme.multilevel:
+    if "fixed" not in link.arithmetics:
+        return link.digest
+    if link.design.scheme.name == "multilevel":
         tables = [link.code.frozen, link.code.sample_of]
     else:
         schedule = link.decoder("fixed").schedule.table()
@@ -50,7 +58,7 @@ def test_built_in_designs_are_pinned_and_survive_a_clean_channel(name):
     bits = random_bits(link, 4)
     symbols = link.transmit(bits, first_frame=7)
     assert np.mean(abs(symbols) ** 2) == pytest.approx(1, abs=0.3 if name == "tiny" else 0.04)
-    for arith in ("float", "fixed", "exact"):
+    for arith in link.arithmetics:
         for snr_db in (link.design_snr_db, 60):
             decoded = link.receive(symbols, snr_db, first_frame=7, arith=arith)
             assert np.array_equal(decoded.bits, bits) and decoded.crc_ok.all()
@@ -59,7 +67,9 @@ def test_built_in_designs_are_pinned_and_survive_a_clean_channel(name):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_designs_place_every_bit_once(seed):
     rng = np.random.default_rng(seed)
-    name = rng.choice([n for n in built_in_designs() if not re.match("tiny|.*fpga|multi|ofdm", n)])
+    name = rng.choice(
+        [n for n in built_in_designs() if not re.match("tiny|.*fpga|multi|ofdm|turbo|ldpc|pas", n)]
+    )
     length = int(8 << rng.integers(7))
     settings = {"modulation.seed": seed}
     if name.startswith(("uniform", "punctured")):

@@ -75,7 +75,7 @@ def _fits(index: Integers, prior: Floats, labeling: Labeling, exactly: bool) -> 
 def highest_rate(
     capture: Equalised, at_rate: Callable[[float], Design], progress: Callable[[str], None]
 ) -> float | None:
-    """By bisection: the highest rate at which a design decodes, in `fixed`, the capture's noise."""
+    """By bisection: the highest rate at which a design decodes the capture's noise."""
     low, high = 0, math.ceil(math.log2(1 + 10 ** (capture.snr_db / 10)) / RATE_STEP) + 1
     while high - low > 1:
         middle = (low + high + 1) // 2
@@ -86,6 +86,6 @@ def highest_rate(
             high = middle
             continue
         limits = {"errors": int(FER * FRAMES) + 1, "max_frames": FRAMES}
-        (point,) = simulate(link, capture.snr_db, "fixed", **limits, channel=capture)  # type: ignore[arg-type]
+        (point,) = simulate(link, capture.snr_db, link.arithmetics[0], **limits, channel=capture)  # type: ignore[arg-type]
         low, high = (middle, high) if point.fer <= FER else (low, middle)
     return round(low * RATE_STEP, 6) or None

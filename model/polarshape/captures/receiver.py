@@ -50,7 +50,7 @@ class Reading:
 
     def passes_by_chance(self) -> float:
         """About the share of undecodable frames in which some path passes the CRC."""
-        return min(self.link.design.decoder.list_size / 2**self.link.code.crc_bits, 1)
+        return min(self.link.design.decoder.list_size / 2**self.link.design.crc_bits, 1)
 
 
 def scale_warning(reading: Reading, values: Array) -> str | None:
@@ -87,7 +87,7 @@ def diagnose(reading: Reading, values: Array) -> str | None:
     for other in others:
         if works(other, len(others)):
             return _options(reading, other)
-    if reading.link.code.preset_bits:
+    if reading.link.design.preset_bits:
         nearby = reading.first_frame % 2**32 + np.arange(-NEARBY_INDICES, NEARBY_INDICES + 1)
         indices = np.union1d(np.arange(SEARCHED_INDICES), nearby % 2**32)
         # The first frame may be lost to noise, so the second gets its turn.
@@ -102,7 +102,7 @@ def diagnose(reading: Reading, values: Array) -> str | None:
 
 def _conventions(reading: Reading) -> Iterator[Reading]:
     design, links = reading.link.design, [reading.link]
-    if not design.scheme.preset:
+    if not design.scheme.preset_share and "fixed" in reading.link.arithmetics:
         code = design.code.model_copy(update={"systematic": not design.code.systematic})
         links.append(Link(design.model_copy(update={"code": code})))
     flips = (False, True) if reading.snr_db is None else (False,)

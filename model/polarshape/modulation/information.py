@@ -10,6 +10,7 @@ from scipy.special import ndtri, xlogy
 from ..arrays import Floats, Mask
 from ..channel import check_snr, noise_variance
 from .bit_levels import received_grid
+from .labeling import Labeling
 from .mapper import Constellation
 
 #: The range in which `snr_for` looks.
@@ -54,10 +55,23 @@ def information_rates(
         snr_db=check_snr(snr_db),
         mi=dimensions * tails[0],
         mi_known=dimensions * (tails[0] - revealed),
-        gmi=dimensions * float(totals.sum()),
+        gmi=dimensions * max(float(totals.sum()) - _redundancy(constellation.labeling), 0),
         levels=(totals / np.maximum((~known).mean(axis=0), 1e-300)).tolist(),
         chain=np.maximum(-np.diff(tails), 0).tolist(),
     )
+
+
+def label_chances(labeling: Labeling) -> Floats:
+    return (labeling.probabilities / np.bincount(labeling.point_of))[labeling.point_of]
+
+
+def _redundancy(labeling: Labeling) -> float:
+    """The label bits' entropies less their joint one: 0 unless a matcher shapes them."""
+    bits, labels = (
+        np.tensordot(labeling.probabilities, labeling.bit_probabilities, 1),
+        label_chances(labeling),
+    )
+    return float(xlogy(labels, labels).sum() - xlogy(bits, bits).sum()) / math.log(2)
 
 
 def subset_information(
@@ -75,10 +89,11 @@ def subset_information(
     mask = sum(1 << (labeling.levels - 1 - level) for level in levels)
     values, value = np.unique(labels & mask, return_inverse=True)
     joint = np.zeros((len(labeling.labels), len(values)))
-    np.add.at(joint, (labeling.point_of, value), 1 / len(labels))
+    np.add.at(joint, (labeling.point_of, value), label_chances(labeling))
     total = 0.0
     for own, seen, weights in zip(joint, likelihood, chance, strict=True):
-        ratio = len(values) * (seen @ joint[:, own > 0]) / (seen @ labeling.probabilities)[:, None]
+        given = joint[:, own > 0] / joint[:, own > 0].sum(axis=0)
+        ratio = (seen @ given) / np.maximum(seen @ labeling.probabilities, 1e-300)[:, None]
         total += xlogy(weights[:, None] * own[own > 0] / own.sum(), ratio).sum()
     return max(float(total) / math.log(2), 0.0)
 

@@ -35,6 +35,8 @@ class Labeling:
     """
 
     labels: tuple[str, ...]
+    #: How often each amplitude is sent, if a matcher rather than the labels sets that.
+    weights: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.labels) <= MAX_AMPLITUDES:
@@ -76,7 +78,8 @@ class Labeling:
 
     @cached_property
     def probabilities(self) -> Floats:
-        return read_only(np.bincount(self.point_of) / len(self.point_of))
+        counts = np.array(self.weights or np.bincount(self.point_of))
+        return read_only(counts / counts.sum())
 
     @property
     def energy(self) -> float:

@@ -34,8 +34,9 @@ class Counts:
 
 
 def batch_frames(link: Link) -> int:
-    """Frames in a full batch: a multiple of the 64 that the encoder takes at once."""
-    return min(max(2**19 // link.code.length, 64), 1024)
+    """Frames in a full batch: for polar codes, a multiple of the 64 that are encoded at once."""
+    fitting = 1 << max((2**19 // link.code.length).bit_length() - 1, 0)
+    return min(max(fitting, link.least_batch), 1024)
 
 
 def draw_batch(

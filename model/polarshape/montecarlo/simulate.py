@@ -21,7 +21,7 @@ from .workers import Threads, Workers
 def simulate(
     link: Link,
     snr_db: float | Sequence[float],
-    arith: str | Sequence[str] = ("float", "fixed"),
+    arith: str | Sequence[str] | None = None,
     *,
     errors: int = 100,
     max_frames: int = 1_000_000,
@@ -38,12 +38,14 @@ def simulate(
     depend on `seed` and not on `jobs`.
 
     Args:
+        arith: by default `float`, and `fixed` where the scheme has it.
         jobs: threads; all cores by default.
         progress: called after each batch with the current SNR's points so far.
         channel: `channel(symbols, snr_db, rng)` gives what is received; the design's by default.
         resume: points of an earlier call with this link, seed and channel, to go on from.
     """
     snrs = [check_snr(snr) for snr in np.ravel(snr_db).tolist()]
+    arith = usual_arithmetics(link) if arith is None else arith
     ariths = list(dict.fromkeys(map(check_arith, [arith] if isinstance(arith, str) else arith)))
     if not ariths:
         raise InputError("name at least one arithmetic")
@@ -73,6 +75,10 @@ def simulate(
                         progress(points)
             results += points
     return results
+
+
+def usual_arithmetics(link: Link) -> list[str]:
+    return [name for name in ("float", "fixed") if name in link.arithmetics]
 
 
 def _add(point: Point, counts: Counts) -> Point:

@@ -8,12 +8,20 @@ from .simulate import simulate
 
 
 def find_snr_db(link: Link, fer: float, seed: int = 0) -> float:
-    """To about 0.05 dB, the SNR at which `fixed` on AWGN has this FER, from 0.05 to 0.9."""
+    """To about 0.05 dB, the SNR at which a link on AWGN has this FER, from 0.05 to 0.9."""
     low, high = link.design_snr_db - 6.4, link.design_snr_db + 6.4
+    frames = 2 * link.least_batch
     for _ in range(8):
         middle = (low + high) / 2
         (point,) = simulate(
-            link, middle, "fixed", errors=128, max_frames=128, seed=seed, jobs=1, channel=awgn
+            link,
+            middle,
+            link.arithmetics[0],
+            errors=frames,
+            max_frames=frames,
+            seed=seed,
+            jobs=1,
+            channel=awgn,
         )
         low, high = (middle, high) if point.fer > fer else (low, middle)
     return round(high, 2)

@@ -76,26 +76,31 @@ def farthest(
 
 
 def required_snr_db(design: Design, jobs: int | None = None) -> float:
-    """On AWGN, in `fixed`, for FER 1e-2; to about 0.05 dB."""
+    """On AWGN, in `fixed` if the scheme has it, for FER 1e-2; to about 0.05 dB."""
     plain = design.model_copy(update={"wdm": None})
 
     def measure(_: Design) -> dict[str, np.ndarray]:
-        curve = follow(Campaign(quick_link(plain), jobs=jobs), "fixed", {"fer": FER}, _ERRORS)
+        link = quick_link(plain)
+        curve = follow(Campaign(link, jobs=jobs), link.arithmetics[0], {"fer": FER}, _ERRORS)
         if (found := crossing(curve, FER)) is None:
             raise InputError(f"{design.name} does not reach FER {FER:g} at any SNR")
         return {"snr_db": np.array(found.value)}
 
-    return float(cached(plain, measure, "thresholds", {"decoder", "fixed", "hardware"})["snr_db"])
+    return float(
+        cached(plain, measure, "thresholds", {"decoder", "fixed", "hardware", "turbo", "ldpc"})[
+            "snr_db"
+        ]
+    )
 
 
 def confirm(design: Design, where: Budget, seed: int) -> dict[str, float]:
-    """One batch over the split-step fibre and the whole receiver, decoded in `fixed`."""
+    """One batch over the split-step fibre and the whole receiver, decoded."""
     assert design.wdm is not None
     link = Link(design)
     channel = WdmChannel(
         at(design.wdm, length_km=where.length_km, channel=where.channel, power_dbm=where.power_dbm)
     )
     batch = draw_batch(link, NO_NOISE_DB, seed, 0, batch_frames(link), channel)
-    counts = count_errors(batch, link.receive(batch.received, batch.snr_db, 0, "fixed"))
+    counts = count_errors(batch, link.receive(batch.received, batch.snr_db, 0, link.arithmetics[0]))
     snr_db = measured_snr_db(link.transmit(batch.data), batch.received)
     return {"snr_db": snr_db, "frames": counts.frames, "frame_errors": counts.frame_errors}

@@ -81,6 +81,7 @@ def quantize(
     """
     check_targets(fer, max_loss_db)
     design.require_awgn("quantize")
+    Link(design).decoder("fixed")
     with Threads(jobs) as pool:
         progress("finding the SNR of the target FER")
         point = _operating_point(design, fer, seed, pool)

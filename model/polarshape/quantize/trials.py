@@ -25,7 +25,9 @@ def with_words(design: Design, words: WordLengths) -> Design:
 
 
 def quick_link(design: Design) -> Link:
-    return Link(design, adaptive=design.crc_bits >= ADAPTIVE_CRC_BITS)
+    link = Link(design)
+    lists = "fixed" in link.arithmetics and design.crc_bits >= ADAPTIVE_CRC_BITS
+    return Link(design, adaptive=True) if lists else link
 
 
 @dataclass(frozen=True)

@@ -6,4 +6,4 @@ a-priori knowledge and to the decoder as certain LLRs.
 
 from .base import Scheme
 
-SCHEME = Scheme(name="preset", labeling="many-to-one", preset=True)
+SCHEME = Scheme(name="preset", labeling="many-to-one", preset_share=1.0)

@@ -1,7 +1,7 @@
 """`polarshape bench`."""
 
 import time
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -18,7 +18,7 @@ def bench(
     design: DesignName,
     snr: Annotated[str | None, Option(help="Es/N0 in dB. [default: the design SNR]")] = None,
     ebn0: Annotated[str | None, Option(help="Eb/N0 in dB, in place of --snr.")] = None,
-    arith: Annotated[str, Option(help="float, fixed or exact.")] = "fixed",
+    arith: Annotated[str | None, Option(help="float, fixed or exact. [default: fixed]")] = None,
     seconds: Annotated[float, Option(min=0, max=3600, help="How long to measure.")] = 2.0,
     adaptive: Adaptive = False,
     seed: Seed = 0,
@@ -28,7 +28,8 @@ def bench(
     from polarshape import InputError, Link
     from polarshape.polar.arithmetic import check_arith
 
-    arith, link = check_arith(arith), Link(overrides.load(design), adaptive=adaptive)
+    link = Link(overrides.load(design), adaptive=adaptive)
+    arith = check_arith(arith or link.arithmetics[0])
     link.design.require_awgn("bench")
     snr_db, *others = parse_snrs(link, snr, ebn0) or [link.design_snr_db]
     if others:
@@ -42,13 +43,14 @@ def bench(
         print(
             "decoding: {decode_us_per_frame:.1f} us a frame, {decode_mbps:.1f} Mb/s of data\n"
             "whole loop: {total_us_per_frame:.1f} us a frame\n"
-            "decoder's memory: {decoder_bytes} bytes\n"
             "{frames} frames, {frame_errors} wrong".format(**result)
             + ", decoded adaptively" * adaptive
         )
+        if result["decoder_bytes"]:
+            print("decoder's memory: {decoder_bytes} bytes".format(**result))
 
 
-def measure(link: "Link", snr_db: float, arith: str, seconds: float, seed: int) -> dict[str, float]:
+def measure(link: "Link", snr_db: float, arith: str, seconds: float, seed: int) -> dict[str, Any]:
     """Decoding runs from channel LLRs to data and the CRC flag; the loop is all that `fer` does."""
     from polarshape.montecarlo.batches import batch_frames, count_errors, draw_batch
 
@@ -72,6 +74,6 @@ def measure(link: "Link", snr_db: float, arith: str, seconds: float, seed: int) 
         "frame_errors": sum(errors for errors, _ in runs),
         "decode_us_per_frame": decode_us,
         "total_us_per_frame": 1e6 * total / frames,
-        "decoder_bytes": link.decoder(arith).memory_bytes,
+        "decoder_bytes": getattr(link.decoder(arith), "memory_bytes", None),
         "decode_mbps": link.data_bits / decode_us,
     }

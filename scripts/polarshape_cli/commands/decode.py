@@ -138,14 +138,14 @@ def _holds_samples(
         samples = (
             source.dtype.kind == "c"
             or _in_pairs(source, design)
-            or (has_snr and design.scheme.dimensions == 1)
+            or (has_snr and design.dimensions == 1)
         )
     if not samples and source.dtype.kind == "c":
         raise InputError(
             f"{file} holds complex values, which are no LLRs; for raw ones give --format float32"
         )
-    if not samples and (has_snr or design.scheme.multilevel):
-        why = "--snr is for samples" if has_snr else "multilevel decodes samples"
+    if not samples and (has_snr or design.scheme.link):
+        why = "--snr is for samples" if has_snr else f"{design.scheme.name} decodes samples"
         raise InputError(
             f"{why}, but {file} looks like LLRs: for I and Q in turn give --input samples"
         )
@@ -156,7 +156,7 @@ def _holds_samples(
 
 def _in_pairs(source: "Source", design: "Design") -> bool:
     """Whether two real rows or columns are I and Q, rather than two frames."""
-    whole = design.code.length if design.scheme.dimensions == 2 else design.symbols
+    whole = design.code.length if design.dimensions == 2 else design.symbols
     return len(source.shape) == 2 and 2 in source.shape and source.size != 2 * whole
 
 
@@ -168,7 +168,7 @@ def _frames(
     if (
         samples
         and source.dtype.kind != "c"
-        and (design.scheme.dimensions == 2 or _in_pairs(source, design))
+        and (design.dimensions == 2 or _in_pairs(source, design))
     ):
         source = join_iq(source)
     width, what = (design.symbols, "symbols") if samples else (design.code.length, "LLRs")

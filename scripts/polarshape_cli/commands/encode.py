@@ -39,7 +39,7 @@ def encode(
     from polarshape.montecarlo.batches import batch_frames
 
     loaded = overrides.load(design, {"code.systematic": systematic})
-    if code_bits and loaded.scheme.multilevel:
+    if code_bits and loaded.scheme.name == "multilevel":
         raise InputError("a multilevel frame is no single codeword: drop --code-bits")
     source = open_array(file, files.choices(variable, raw_format, decimal), bits=True)
     frames = as_frames(source, loaded.data_bits, "data bits", file, frames_in)

@@ -31,7 +31,9 @@ def fer(
     ] = None,
     ebn0: Annotated[str | None, Option(help="Eb/N0 in dB, in place of --snr.")] = None,
     osnr: Annotated[str | None, Option(help="A WDM link's OSNR in dB, in place of --snr.")] = None,
-    arith: Annotated[str, Option(help="float, fixed or exact, with commas.")] = "float,fixed",
+    arith: Annotated[
+        str | None, Option(help="float, fixed or exact, with commas. [default: float,fixed]")
+    ] = None,
     errors: Annotated[int, Option(min=1, help="End a point at this many wrong frames.")] = 100,
     max_frames: Annotated[int, Option(min=1, help="Or at this many frames.")] = 200_000,
     adaptive: Adaptive = False,
@@ -52,12 +54,15 @@ def fer(
     from polarshape import Link
     from polarshape.channel import NO_NOISE_DB
     from polarshape.montecarlo.campaign import Campaign
+    from polarshape.montecarlo.simulate import usual_arithmetics
     from polarshape.polar.arithmetic import check_arith
 
     from ..curves import Sweep, print_curves
 
-    ariths = [check_arith(name) for name in arith.split(",")]
     link = Link(overrides.load(design), adaptive=adaptive)
+    ariths = [check_arith(name) for name in arith.split(",")] if arith else usual_arithmetics(link)
+    for name in ariths:
+        link.decoder(name)
     snrs_db = parse_snrs(link, snr, ebn0, osnr)
     if capture:
         link.design.require_awgn("--capture")

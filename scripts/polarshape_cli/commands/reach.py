@@ -89,9 +89,7 @@ def reach(
         header + ["split-step SNR, dB", "wrong frames"] * split_step,
         [_cells(row, split_step) for row in rows],
     )
-    print(
-        f"for FER {model.FER:g} in `fixed`, in steps of {step_km:g} km, by the Gaussian-noise model"
-    )
+    print(f"for FER {model.FER:g}, in steps of {step_km:g} km, by the Gaussian-noise model")
     print("assumed: " + (", ".join(link.assumed) or "nothing"))
 
 

@@ -26,6 +26,9 @@ def reproduce(
     out: Annotated[
         Path, Option("--out", "-o", help="For the table, the plot and the counts; a rerun resumes.")
     ] = Path("studies"),
+    data: Annotated[
+        Path | None, Option(help="For ldpc-comparison: a folder with DVB-S2's matrices.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a study: a paper's figures beside ours, as a table and a plot."""
@@ -43,7 +46,7 @@ def reproduce(
     prepare_folder(out)
     module = import_module(f"polarshape_cli.studies.{name.replace('-', '_')}")
     with open_workers(jobs, cluster) as workers, progress() as show:
-        findings = module.run(Lab(full, out, seed, workers, show))
+        findings = module.run(Lab(full, out, seed, workers, show, data))
     claims = [claim.row() for claim in findings.claims]
     result = {"format": 1, "version": version("polarshape"), "study": name, "full": full}
     result |= {"seed": seed, "method": findings.method, "claims": claims}
@@ -71,5 +74,5 @@ def _cells(claim: dict[str, Any]) -> list[str]:
     if claim["measured"] is not None:
         spread = f" ± {claim['uncertainty']:.{digits}f}" if claim["uncertainty"] else ""
         ours = f"{claim['measured']:.{digits}f}{spread} {unit}".strip()
-    paper = "-" if claim["paper"] is None else f"{claim['paper']:g} {unit}"
+    paper = "-" if claim["paper"] is None else f"{claim['bound']} {claim['paper']:g} {unit}".strip()
     return [claim["name"], paper, ours, {None: "-", True: "yes", False: "NO"}[claim["agrees"]]]

@@ -50,8 +50,8 @@ def derived(link: "Link") -> dict[str, Any]:
     """The figures that a design implies."""
     return {
         "data_bits": link.data_bits,
-        "crc_bits": link.code.crc_bits,
-        "preset_bits": link.code.preset_bits,
+        "crc_bits": link.design.crc_bits,
+        "preset_bits": link.design.preset_bits,
         "punctured_bits": link.design.punctured_bits,
         "symbols": link.symbols,
         "bits_per_symbol": round(link.rate, 4),

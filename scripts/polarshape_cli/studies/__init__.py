@@ -11,4 +11,7 @@ STUDIES = {
     "reach": "The distance that shaping gains in their fibre loops",
     "co-ofdm": "List size, coding gain and laser linewidth in polar-coded CO-OFDM",
     "cap12": "Shaped CAP-12 against CAP-16 and CAP-8",
+    "distributions": "Optimised, dyadic and Maxwell-Boltzmann 1024QAM on the fibre",
+    "turbo-shaping": "The turbo system's gains, with and without iterative demapping",
+    "ldpc-comparison": "Polar codes of length 16384 against LDPC codes and amplitude shaping",
 }

@@ -46,7 +46,7 @@ def run(lab: Lab) -> Findings:
         Claim("Gain over CAP-16", 2.0, gain(padded["CAP-12"], padded["CAP-16"])),
         Claim("Gain over square CAP-8", 0.0, gain(padded["CAP-12"], padded["square CAP-8"])),
         Claim("Loss to star CAP-8", 0.3, gain(padded["star CAP-8"], padded["CAP-12"])),
-        Claim("Penalty of 25 km (the paper: at most)", 0.3, gain(back_to_back, padded["CAP-12"])),
+        Claim("Penalty of 25 km", 0.3, gain(back_to_back, padded["CAP-12"]), bound="at most"),
         Claim("Sensitivity back to back", -17.9, crossing(back_to_back, BER, "ber"), "dBm"),
     ]
     for rate, faster, slower in zip(SYMBOL_RATES_GBD, rates, rates[1:], strict=False):

@@ -1,6 +1,7 @@
 """Polar-coded CO-OFDM: list size, coding gain against distance, and the lasers' linewidth."""
 
 from functools import cache
+from typing import Any
 
 from polarshape import Link, load_design
 from polarshape.montecarlo.statistics import Estimate, Point, crossing
@@ -20,13 +21,13 @@ def run(lab: Lab) -> Findings:
 
     @cache
     def curve(km: int, list_size: int, linewidth_mhz: float = 0.01) -> tuple[Point, ...]:
-        """A list size of 0 stands for no code."""
+        """A list size of 0 stands for no code, and -1 for the LDPC code."""
+        polar: dict[str, Any] = {"list_size": list_size or 1, "rate": 2 if list_size else 4}
         design = load_design(
-            "ofdm-paper",
+            "ofdm-paper" if list_size >= 0 else "ldpc-512",
             link="co-ofdm",
             distance=km,
-            list_size=list_size or 1,
-            rate=2 if list_size else 4,
+            **polar if list_size >= 0 else {},
             settings={"ofdm.linewidth_khz": 1000 * linewidth_mhz},
         )
         level = BER if linewidth_mhz == 0.01 else THRESHOLD_BER
@@ -65,17 +66,22 @@ def run(lab: Lab) -> Findings:
         Claim("L = 2 over SC (the paper: much better)", None, gain(needed(160, 2), needed(160, 1))),
         Claim("L = 4 over L = 2 (the paper: better)", None, gain(needed(160, 4), needed(160, 2))),
         Claim("L = 8 over L = 4", 0.0, gain(needed(160, 8), needed(160, 4))),
+        Claim("L = 4 over LDPC", 0.88, gain(needed(160, 4), needed(160, -1))),
     ]
     for km, paper in GAINS_DB.items():
-        name = f"Coding gain at {km} km" + " (the paper: at least)" * (km == 480)
-        claims.append(Claim(name, paper, gain(needed(km, 4), needed(km, 0))))
+        name = f"Coding gain at {km} km"
+        claims.append(
+            Claim(name, paper, gain(needed(km, 4), needed(km, 0)), bound="at least" * (km == 480))
+        )
     for (km, coded), paper in LINEWIDTHS_MHZ.items():
         if lab.full or km == 160:
             name = f"Linewidth for a 2 dB penalty, {'coded' if coded else 'uncoded'}, {km} km"
-            name += " (the paper: at least)" * (paper == 3)
-            claims.append(Claim(name, paper, tolerance(km, 4 * coded), "MHz", 0.2 * paper))
+            bound = "at least" * (paper == 3)
+            claims.append(Claim(name, paper, tolerance(km, 4 * coded), "MHz", 0.2 * paper, bound))
     panels = {
-        ("160 km", "ber"): [{f"L = {size}": curve(160, size) for size in (1, 2, 4, 8)}],
+        ("160 km", "ber"): [
+            {f"L = {size}": curve(160, size) for size in (1, 2, 4, 8)} | {"LDPC": curve(160, -1)}
+        ],
         ("L = 4, and no code", "ber"): [
             {f"{km} km": curve(km, size) for km in GAINS_DB} for size in (4, 0)
         ],
@@ -83,6 +89,7 @@ def run(lab: Lab) -> Findings:
     method = (
         "Gains are at BER 1e-3 and penalties at 3.8e-3, in the SNR of the noise added to a "
         f"subcarrier, from up to {frames} frames a point in `float`. The paper does not define its "
-        "electrical SNR, or give its pilots, launch power or construction."
+        "electrical SNR, or give its pilots, launch power or codes: the LDPC code is "
+        "this project's own, with 50 iterations."
     )
     return Findings(claims, waterfalls(panels), method)

@@ -31,18 +31,24 @@ class Claim:
     measured: Estimate | None
     unit: str = "dB"
     tolerance: float = READING_DB
+    #: `at least` or `at most`, where the paper gives only that.
+    bound: str = ""
 
     @property
     def agrees(self) -> bool | None:
         if self.paper is None:
             return None
-        ours = self.measured
-        return bool(ours and abs(ours.value - self.paper) <= ours.uncertainty + self.tolerance)
+        if (ours := self.measured) is None:
+            return False
+        above = ours.value - self.paper
+        beyond = {"": abs(above), "at least": -above, "at most": above}[self.bound]
+        return bool(beyond <= ours.uncertainty + self.tolerance)
 
     def row(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "paper": self.paper,
+            "bound": self.bound,
             "measured": self.measured and self.measured.value,
             "uncertainty": self.measured and self.measured.uncertainty,
             "unit": self.unit,
@@ -81,6 +87,8 @@ class Lab:
     seed: int
     workers: Workers
     show: Callable[..., None]
+    #: A folder of files that are not ours to ship.
+    data: Path | None = None
 
     @property
     def errors(self) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 from numba.extending import overload
 
 from ...jit import inline, internal
-from .lanes import Lanes, magnitude, maximum, minimum, power_of_two, splat
+from .lanes import Lanes, magnitude, maximum, minimum, nearest_exponent, power_of_two, splat, where
 
 
 @inline
@@ -34,11 +34,30 @@ def _log1p_ratio(top: Lanes, bottom: Lanes) -> Lanes:
     return series * s
 
 
+@inline
+def exp_negative(x: Lanes) -> Lanes:
+    """`exp(-x)` for `x >= 0`, which stops at 30."""
+    scale, rest = _exp_parts(x)
+    return scale + scale * rest
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """For any `x`, which stops at -30 and 30."""
+    lesser = exp_negative(magnitude(x))
+    return where(x < splat(x, 0.0), lesser, splat(x, 1.0) / lesser)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    twos, one = nearest_exponent(x), splat(x, 1.0)
+    return _log1p_ratio(x * power_of_two(-twos) - one, one) + twos * splat(x, 0.6931471805599453)
+
+
 @internal
 def _exact_size(a: Lanes, b: Lanes) -> Lanes:
     one, small = splat(a, 1.0), minimum(a, b)
-    scale, rest = _exp_parts(magnitude(a - b))
-    gap = scale + scale * rest
+    gap = exp_negative(magnitude(a - b))
     scale, rest = _exp_parts(small + small)
     size = small + _log1p_ratio(gap * ((scale - one) + scale * rest), one + gap)
     return maximum(size, splat(a, 0.0))
@@ -46,8 +65,7 @@ def _exact_size(a: Lanes, b: Lanes) -> Lanes:
 
 @internal
 def _doubt(size: Lanes) -> Lanes:
-    scale, rest = _exp_parts(size)
-    return _log1p_ratio(scale + scale * rest, splat(size, 1.0))
+    return _log1p_ratio(exp_negative(size), splat(size, 1.0))
 
 
 def exact_size(a: Lanes, b: Lanes) -> Lanes:

@@ -271,6 +271,23 @@ def power_of_two(_typing: Any, exponent: Any) -> Any:
     return _define(exponent, (exponent,), emit)
 
 
+@intrinsic
+def nearest_exponent(_typing: Any, value: Any) -> Any:
+    """The whole number nearest to `log2(value)`, for positive normal floats."""
+    integers = value.of(types.int32)
+
+    def emit(builder: Any, x: Any) -> Any:
+        above = builder.sub(builder.bitcast(x, integers.llvm), _constant(integers, 0x3F3504F3))
+        return builder.sitofp(builder.ashr(above, _constant(integers, 23)), value.llvm)
+
+    return _define(value, (value,), emit)
+
+
+@intrinsic
+def square_root(_typing: Any, value: Any) -> Any:
+    return _define(value, (value,), lambda builder, x: _call(builder, "sqrt", value.llvm, x))
+
+
 # Across lanes. The lanes form groups of equal size, a list each; `group` is any array of vectors of
 # that size, whose type carries the size to the compiler.
 

@@ -1,0 +1,69 @@
+"""LDPC-coded links: bit-interleaved, or with probabilistic amplitude shaping."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Mask
+from ..formats.alist import read_alist
+from ..link import FrameIndex
+from ..schemes import pas
+from .ldpc import LdpcCode
+from .ldpc_construction import own_checks
+from .link import SystematicLink
+from .matcher import dematch, match
+
+
+class LdpcLink(SystematicLink):
+    def _make_code(self) -> None:
+        self._load_code(self.design.ldpc_section.length - self._message_bits)
+        message = self.code.message_positions
+        self.position_of = self._place(message, np.setdiff1d(np.arange(self.code.length), message))
+
+    def _load_code(self, checks: int) -> None:
+        section, seed = self.design.ldpc_section, self.design.modulation.seed
+        matrix = (
+            read_alist(Path(section.file))
+            if section.file
+            else own_checks(section.length, checks, seed)
+        )
+        self.code = LdpcCode(matrix, section.iterations)
+
+    def _decode(self, samples: Floats, snr_db: float, prior: Floats) -> tuple[Bits, Mask]:
+        bits, valid = self.code.decode(self.code_llrs(samples, snr_db, prior))
+        return bits[:, self.code.message_positions], valid
+
+
+class PasLink(LdpcLink):
+    """The matcher's amplitudes are the code's message, with some further data bits. Those and the
+    parity bits are the signs (Boecherer, Steiner and Schulte, 2015)."""
+
+    def _make_code(self) -> None:
+        self._load_code(self.design.ldpc_section.pas_checks)
+        self._composition = np.array(pas.composition(self.design))
+        self._matched_bits = pas.matched_bits(self.design)
+        levels, message = self.constellation.levels, self.code.message_positions
+        labels = self.constellation.labeling.labels
+        self._amplitude_bits = np.array(
+            [list(label[1:]) for label in labels[len(labels) // 2 :]], np.uint8
+        )
+        # The first columns are usually the best protected, so they take the least reliable level.
+        self._count = samples = self.code.length // levels
+        order = np.r_[message, np.setdiff1d(np.arange(self.code.length), message)]
+        self.position_of = order.reshape(levels, samples)[::-1].T.ravel()
+
+    def _message(self, data: Bits, first_frame: FrameIndex) -> Bits:
+        checked, split = super()._message(data, first_frame), self._matched_bits
+        amplitudes = match(np.ascontiguousarray(checked[:, :split]), self._composition)
+        by_level = self._amplitude_bits[amplitudes][..., ::-1].transpose(0, 2, 1)
+        return np.hstack(
+            [by_level.reshape(len(data), by_level.shape[1] * self._count), checked[:, split:]]
+        )
+
+    def _unpack(self, message: Bits) -> Bits:
+        width = self._amplitude_bits.shape[1]
+        by_level = message[:, : width * self._count].reshape(len(message), width, self._count)
+        label = np.tensordot(1 << np.arange(width), by_level, (0, 1))
+        amplitude_of = np.argsort(self._amplitude_bits[:, ::-1] @ (1 << np.arange(width)))
+        matched = dematch(amplitude_of[label], self._composition, self._matched_bits)
+        return np.hstack([matched, message[:, width * self._count :]])

@@ -1,0 +1,133 @@
+"""The turbo system at 5 bits a symbol: shaped against uniform QAM, with and without iterating."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from polarshape import Link, load_design
+from polarshape.baselines.exit_chart import transfer
+from polarshape.montecarlo.statistics import Estimate
+from polarshape.optics import reach
+from polarshape.optics.sections import WdmSection
+from polarshape.shaping import shape
+
+from ..plots import lines
+from .lab import Claim, Findings, Lab
+
+BER, STEPS = 1e-4, 6
+EXIT_SNR_DB = 16.3
+ITERATIONS = (0, 5)
+
+
+def run(lab: Lab) -> Findings:
+    frames = 48 if lab.full else 16
+    formats: dict[str, tuple[str, dict[str, Any]]] = {
+        f"uniform {points}": ("turbo", {"modulation.labeling": "gray", "modulation.points": points})
+        for points in (64, 256, 1024)
+    }
+    formats["shaped 64"] = "turbo", {"modulation.labels": shape(64, 16.5).labeling.labels}
+    formats |= {"shaped 256": ("turbo", {}), "shaped 1024": ("turbo-1024", {})}
+    links: dict[tuple[str, int], Any] = {
+        (name, count): Link(load_design(base, settings=own | {"turbo.demapping_iterations": count}))
+        for name, (base, own) in formats.items()
+        for count in ITERATIONS
+    }
+    needs = {key: _threshold(lab, link, frames) for key, link in links.items()}
+    simulated, measured = (load_design("turbo", link=name).wdm for name in ("5x28gbd", "5x10gbd"))
+    assert simulated is not None and measured is not None
+
+    def gain(
+        figure: Any, link: WdmSection, first: tuple[str, int], second: tuple[str, int]
+    ) -> Estimate | None:
+        ours, theirs = (_spread(figure, link, needs[key]) for key in (first, second))
+        return ours and theirs and ours - theirs
+
+    claims = []
+    for points, paper_km, loop_km in ((256, 100, 400), (1024, 200, 300)):
+        shaped, uniform = (f"shaped {points}", 5), (f"uniform {points}", 5)
+        claims += [
+            Claim(
+                f"5x28gbd: launch power that shaping {points}QAM saves",
+                1.5,
+                gain(_power, simulated, uniform, shaped),
+            ),
+            Claim(
+                f"5x28gbd: reach that shaping {points}QAM gains",
+                paper_km,
+                gain(_km, simulated, shaped, uniform),
+                "km",
+                80,
+            ),
+            Claim(
+                f"5x10gbd: reach that shaping {points}QAM gains",
+                loop_km,
+                gain(_km, measured, shaped, uniform),
+                "km",
+                100,
+            ),
+        ]
+    iterating = gain(
+        _power, reach.at(measured, length_km=1000.0), ("shaped 1024", 0), ("shaped 1024", 5)
+    )
+    claims.append(
+        Claim(
+            "5x10gbd, 1000 km: launch power that iterating saves shaped 1024QAM",
+            2.0,
+            iterating,
+            bound="at least",
+        )
+    )
+    claims += [
+        Claim(f"SNR for {name}QAM, {count} demapping iterations", None, snr)
+        for (name, count), snr in needs.items()
+    ]
+
+    inputs, panels = np.linspace(0, 0.99, 21 if lab.full else 8), {}
+    for name in ("uniform 256", "shaped 256", "shaped 1024"):
+        demapper, decoder = transfer(links[name, 0], EXIT_SNR_DB, inputs, lab.seed)
+        panels[f"{name}QAM"] = {"demapper": (inputs, demapper), "decoder": (decoder, inputs)}
+    method = (
+        f"SNRs on AWGN for BER {BER:.0e} in {frames} blocks, by bisection, carried to the links by "
+        "the Gaussian-noise model; 5 demapping iterations unless said. The 64QAM and 1024QAM "
+        f"tables are reconstructions. The EXIT charts are at {EXIT_SNR_DB} dB, over the bits sent."
+    )
+    return Findings(claims, lines(panels, "Into the demapper (bit)", "Out of it (bit)"), method)
+
+
+def _threshold(lab: Lab, link: Link, frames: int) -> Estimate | None:
+    """The waterfall is about 0.1 dB wide, which bounds what so few blocks can tell."""
+    low = link.design_snr_db - 1.6
+    high = top = low + 3.2
+    with lab.campaign(link, frames) as campaign:
+        for _ in range(STEPS):
+            lab.show(f"{link.design.name}, {link.constellation.levels} levels, {low:.2f} dB")
+            middle = round((low + high) / 2, 3)
+            (point,) = campaign.measure(middle, ["float"], frames // 2, frames)
+            low, high = (middle, high) if point.ber > BER else (low, middle)
+    return None if high == top else Estimate(high, 0.05)
+
+
+def _spread(figure: Any, link: WdmSection, snr: Estimate | None) -> Estimate | None:
+    if snr is None:
+        return None
+    low, middle, high = (figure(link, snr.value + side * snr.uncertainty) for side in (-1, 0, 1))
+    return None if None in (low, middle, high) else Estimate(middle, abs(high - low) / 2)
+
+
+def _power(link: WdmSection, snr_db: float) -> float | None:
+    """The least launch power with this SNR."""
+
+    def excess(power_dbm: float) -> float:
+        return reach.budget(reach.at(link, power_dbm=power_dbm), link.length_km).snr_db - snr_db
+
+    best = reach.budget(link, link.length_km)
+    return float(brentq(excess, -30, best.power_dbm, xtol=0.005)) if best.snr_db > snr_db else None
+
+
+def _km(link: WdmSection, snr_db: float) -> float | None:
+    """The reach, interpolated within the last span."""
+    if (last := reach.farthest(link, snr_db, link.span_km)) is None:
+        return None
+    fall = last.snr_db - reach.budget(link, last.length_km + link.span_km).snr_db
+    return last.length_km + link.span_km * (last.snr_db - snr_db) / fall
