@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/polarshape run $(DESIGN) -o out
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal --durations 15
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

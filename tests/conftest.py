@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+# As the command line does: idle BLAS threads would spin on the other worker's core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 

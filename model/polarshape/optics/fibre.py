@@ -70,7 +70,9 @@ def noise_after(link: AmplifiedSection, span: int) -> float:
         photons = edfa(link.attenuation_db_km * link.span_km)
     else:
         z = np.linspace(0, link.span_km, 400)
-        photons = RAMAN_SPONTANEOUS * np.trapezoid(1 / power_profile(link, z), _raman_gain(link, z))
+        photons = RAMAN_SPONTANEOUS * float(
+            np.trapezoid(1 / power_profile(link, z), _raman_gain(link, z))
+        )
     photons += edfa(link.loop_loss_db) * (span % link.loop_spans == 0)
     return float(photons * constants.h * constants.c / (link.wavelength_nm * 1e-9))
 

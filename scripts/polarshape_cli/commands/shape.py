@@ -53,7 +53,12 @@ def shape(
         prepare_folder(out)
         found = shaping.shape(points, where, levels)
     gmi = information_rates(Constellation(found.labeling, 2), found.snr_db).gmi
-    result = {"format": 1, "snr_db": found.snr_db, "shannon": shannon(found.snr_db), "gmi": gmi}
+    result: dict[str, Any] = {
+        "format": 1,
+        "snr_db": found.snr_db,
+        "shannon": shannon(found.snr_db),
+        "gmi": gmi,
+    }
     result["labels"] = found.labeling.labels
     result["distributions"] = [
         {

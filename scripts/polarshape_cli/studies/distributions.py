@@ -39,6 +39,7 @@ def run(lab: Lab) -> Findings:
     method = (
         f"Bits a symbol after 800 km at {POWER_DBM} dBm a channel, from {symbols} symbols through "
         "split-step and the whole receiver, under a Gaussian fitted to each point. "
-        "Maxwell-Boltzmann is the best on AWGN at the link's SNR, and the algorithm tries two scales."
+        "Maxwell-Boltzmann is the best on AWGN at the link's SNR, and the algorithm tries "
+        "two scales."
     )
     return Findings(claims, lines({"": series}, "Amplitude", "Probability", marker="."), method)

@@ -92,7 +92,8 @@ def run(lab: Lab) -> Findings:
     method = (
         "Gains at FER 1e-2 and BER 1e-4, where the paper's are at 1e-3 and 1e-5, from up to "
         f"{errors} wrong frames a point in `float`. The LDPC codes are {codes}, with 32 "
-        "iterations. Which of them the paper pairs with uniform and pre-set signalling is our guess."
+        "iterations. Which of them the paper pairs with uniform and pre-set signalling is our "
+        "guess."
     )
     return Findings(claims, waterfalls(panels), method)
 
