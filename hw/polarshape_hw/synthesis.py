@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import util
@@ -100,14 +101,18 @@ def synthesise(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "core.v").write_text(verilog)
     (folder / "mux8.v").write_text(ECP5_MUX8)
-    flows = {
-        "ecp5": _ecp5_flow(top),
-        "xilinx": f"synth_xilinx -top {top} -flatten -noiopad -noclkbuf -run :check",
-    }
+    copies = Counter(
+        re.findall(rf"^ *({top}_select_[a-z]+) ", verilog, re.M) * (target == "xilinx")
+    )
+    flow = _ecp5_flow(top) if target == "ecp5" else _xilinx_flow(top, bool(copies))
     progress("synthesising")
     stat = f"tee -q -o stat.json stat -json -top {top}"
-    run_yosys(folder, f"read_verilog core.v; {_keep_lanes(top)}; {flows[target]}; {stat}")
-    cells = json.loads((folder / "stat.json").read_text())["design"]["num_cells_by_type"]
+    run_yosys(folder, f"read_verilog core.v; {_keep_lanes(top)}; {flow}; {stat}")
+    found = json.loads((folder / "stat.json").read_text())
+    cells = Counter(found["design"]["num_cells_by_type"])
+    for module, count in copies.items():
+        own = found["modules"][f"\\{module}"]["num_cells_by_type"]
+        cells.update({cell: (count - 1) * number for cell, number in own.items()})
     counts = {
         figure: sum(
             count * weight
@@ -159,6 +164,18 @@ def _keep_lanes(top: str) -> str:
     """Blocks that stay modules are synthesised once, and mapped for their own longest path."""
     blocks = ("processing_lane", "partial_sums", "scanner", "path", "select_*", "u_core*")
     return "setattr -mod -set keep_hierarchy 1 " + " ".join(f"{top}_{name}" for name in blocks)
+
+
+def _xilinx_flow(top: str, crossbars: bool) -> str:
+    """Each crossbar is synthesised for one lane, and counted for all. At L = 32 the lanes' ports
+    have a million bits, which is more than Yosys can hold in WebAssembly."""
+    one_lane = [
+        f"hierarchy -top {top}; proc; submod -name crossbars t:{top}_select_*",
+        "setattr -mod -set keep_hierarchy 1 crossbars",
+        f"delete crossbars/t:{top}_select_* crossbars/c:*_0 %d",
+    ]
+    synth = f"synth_xilinx -top {top} -flatten -noiopad -noclkbuf -run :check"
+    return "; ".join([*one_lane * crossbars, synth])
 
 
 def _ecp5_flow(top: str) -> str:
