@@ -1,6 +1,7 @@
 """`polarshape air --capture`: what a measured link can carry."""
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ from polarshape.design import Design
 from polarshape.modulation.information import shannon
 from polarshape.montecarlo.batches import batch_frames, draw_batch
 
-from .output import print_json, progress, write_files
+from .output import print_json, progress, warn, write_files
 from .plots import as_svg, scatter
+
+_DRIFT_DB = 1.0
 
 
 def simulated_capture(design: Design) -> Equalised:
@@ -35,6 +38,12 @@ def report_capture(
     mi, gmi = rates.auxiliary_rates(capture, design)
     with progress() as show:
         rate = rates.highest_rate(capture, at_rate, show)
+    fall_db = -10 * math.log10(capture.trained_variance) - capture.snr_db
+    warnings = [
+        f"the second half is {fall_db:.1f} dB worse than the first: the link drifts, as with a "
+        "frequency offset, and these figures understate it"
+    ] * (capture.taps > 0 and fall_db > _DRIFT_DB)
+    warn(warnings)
     limit = shannon(capture.snr_db)
     point = {"snr_db": capture.snr_db, "mi": mi, "gmi": gmi, "shannon": limit}
     result: dict[str, Any] = {"format": 1, "points": [point], "judged_symbols": len(capture.sent)}
@@ -43,6 +52,7 @@ def report_capture(
         "taps": capture.taps,
         "design": design.name,
         "recommended_rate": rate,
+        "warnings": warnings,
     }
     if out:
         files = {

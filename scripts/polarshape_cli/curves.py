@@ -98,5 +98,8 @@ def print_curves(result: dict[str, Any]) -> None:
         print(f"the noise is replayed from the {result['channel']}")
     if result["adaptive"]:
         print("decoded adaptively, which is not what the hardware does")
+    both = {"float", "fixed"} <= {point["arith"] for point in result["points"]}
+    if both and not result["quantisation_loss"]:
+        print("no loss in dB: the two curves do not both fall through a power of ten")
     for loss in result["quantisation_loss"]:
         print("at FER {fer:.0e}, fixed loses {loss_db:.3f} dB to float".format(**loss))

@@ -17,7 +17,8 @@ Variable = Annotated[
 RawFormat = Annotated[
     str | None,
     Option(
-        "--format", help="For a file with no header: complex64, float32, bytes, packed or text."
+        "--format",
+        help="If it has no header: complex64, complex128, int16, float32, bytes, packed, text.",
     ),
 ]
 Decimal = Annotated[str | None, Option(help="The decimal mark of a text file: point or comma.")]

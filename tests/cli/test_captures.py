@@ -113,3 +113,9 @@ def test_replayed_gaussian_noise_gives_the_awgn_error_rate(cli):
     )
     assert replayed["fer"] == pytest.approx(plain["fer"], rel=0.1) and replayed != plain
     assert "channel is capture" in cli(*line, "-o", "res").err
+
+
+def test_a_drifting_phase_gets_a_warning(cli):
+    sent, received = link_trace("uniform", 20_000, 18)
+    np.save("c.npy", [sent, received * np.exp(2j * np.pi * 1e-5 * np.arange(20_000))])
+    assert "the link drifts" in cli("air", "tiny", "--capture", "c.npy").err

@@ -79,6 +79,40 @@ def test_a_wrong_first_frame_is_found(cli, true, given):
         assert np.array_equal(decoded(), bits)
 
 
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [(np.conj, ["--conjugate"]), (lambda y: 1j * y, ["--rotate", "270"])],
+)
+def test_mirrored_and_turned_samples_are_found(cli, change, options):
+    bits, symbols, _ = frames("preset", snr_db=20)
+    assert decode(cli, "preset", 5 * change(symbols)).json["suggestion"] == "with " + " ".join(
+        options
+    )
+    assert decode(cli, "preset", 5 * change(symbols), *options).status == 0
+    assert np.array_equal(decoded(), bits)
+
+
+def test_chance_passes_of_a_short_crc_are_no_success(cli):
+    np.save("in.npy", np.random.default_rng(0).normal(size=(300, 26)).view(complex))
+    outcome = cli("decode", "tiny", "in.npy", "--json")
+    assert outcome.status == 1 and outcome.json["crc_passed"] > 0 and "by chance" in outcome.err
+
+
+def test_raw_files_of_other_number_types(cli):
+    bits, symbols, _ = frames("preset")
+    for kind, values in (
+        ("complex128", symbols),
+        ("int16", (4000 * symbols.view(float)).astype("<i2")),
+    ):
+        values.tofile("in.bin")
+        assert (
+            "as complex64, which --format changes"
+            in cli("decode", "preset", "in.bin", *OPTIONS).err
+        )
+        assert cli("decode", "preset", "in.bin", *OPTIONS, "--format", kind).status == 0
+        assert np.array_equal(decoded(), bits)
+
+
 def test_noise_and_silence_get_no_false_hope(cli):
     outcome = decode(cli, "preset", np.random.default_rng(0).normal(size=(3, 512)))
     assert (outcome.status, outcome.json["suggestion"]) == (
@@ -135,9 +169,12 @@ def test_a_refusal_names_the_place_and_leaves_the_old_output(cli):
         ("decode", np.ones(52, complex), ["--negate"], "are for LLRs"),
         ("decode", np.ones(512), ["--snr", 17], "--input samples"),
         ("decode", np.ones(512, bool), [], "no signs"),
-        ("decode", np.ones(512), ["-o", "in.npy"], "is the input"),
+        ("decode", -np.ones(512), ["-o", "in.npy"], "is the input"),
         ("decode", np.ones(512), ["-o", "out.xlsx"], "ends in .npy"),
         ("decode", np.ones((2, 2, 512)), [], "two dimensions"),
+        ("decode", np.ones((520, 3)), ["--input", "samples"], "--variable I,Q"),
+        ("decode", np.arange(512) % 2, [], "holds bits"),
+        ("encode", np.ones(179, complex), [], "not bits"),
         ("encode", np.arange(179), [], "value 2 of frame 0 is 2, not 0 or 1"),
     ],
 )

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
+from scipy.special import betainc, logsumexp
 
-from ..arrays import Floats, Symbols
+from ..arrays import Floats, Mask, Symbols
 from ..channel import noise_variance
 from ..link import Link
 from .equaliser import BEST_SNR_DB
@@ -14,6 +14,19 @@ from .equaliser import BEST_SNR_DB
 _SAMPLES = 4096
 #: The blind gain may be off by this much, as shaped points lie closer than the noise is wide.
 _GAIN_ERRORS = (1, 0.985, 1.015, 0.97, 1.03)
+
+
+def passes_by_chance(link: Link) -> float:
+    """About the share of undecodable frames in which some path passes the CRC."""
+    return min(link.design.decoder.list_size / 2**link.design.crc_bits, 1)
+
+
+def only_by_chance(link: Link, passed: Mask) -> bool:
+    """Whether frames that cannot be decoded might well have passed the CRC as often."""
+    count, chance = int(passed.sum()), min(3 * passes_by_chance(link), 1)
+    return 2 * count <= len(passed) and (
+        not count or betainc(count, len(passed) - count + 1, chance) > 1e-3
+    )
 
 
 def estimate(
@@ -30,7 +43,7 @@ def estimate(
         told = blind_db if snr_db is None else snr_db
         decoded = link.receive(scaled(symbols, 1 / (gain * error)), told, first_frame)
         good = decoded.crc_ok & np.isfinite(symbols).all(axis=1)
-        if good.any():
+        if not only_by_chance(link, good):
             sent = link.constellation.samples(link.transmit(decoded.bits, first_frame)[good])
             got = link.constellation.samples(symbols[good])
             fitted = gain if scale else float(np.vdot(sent, got) / np.vdot(sent, sent))

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from ..link import Link
 from ..montecarlo.batches import draw_batch
 from ..polar.arithmetic import CERTAIN_LLR
 from ..polar.decoder import Decoded
-from .levels import scaled
+from .levels import passes_by_chance, scaled
 
 #: First frame indices that are tried: from 0, and to either side of the given one.
 SEARCHED_INDICES, NEARBY_INDICES = 1024, 16
 #: Shares of saturated and of zero LLR words beyond which the scale is taken to be wrong.
 _SATURATED, _ZERO = 0.85, 0.6
+_SWITCHES = ("negate", "bit_reversed", "conjugate")
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,24 @@ class Reading:
     first_frame: int = 0
     negate: bool = False
     bit_reversed: bool = False
+    conjugate: bool = False
+    rotate: float = 0.0  #: in degrees, after conjugating
 
     def decode(self, values: Array, frames: Integers) -> Decoded:
         """Decode the rows of `values`, which are these frames of the file."""
         link, indices = self.link, (self.first_frame + frames) % 2**32
         if self.snr_db is not None:
-            return link.receive(scaled(values, self.scale), self.snr_db, indices, self.arith)
+            return link.receive(
+                scaled(self.turned(values), self.scale), self.snr_db, indices, self.arith
+            )
         return link.decoder(self.arith).decode(link.inject(self.llrs(values), indices))
+
+    def turned(self, symbols: Array) -> Array:
+        symbols = symbols.conj() if self.conjugate else symbols
+        if not self.rotate:
+            return symbols
+        finite = np.clip(np.ascontiguousarray(symbols, complex).view(float), -1e150, 1e150)
+        return finite.view(complex) * np.exp(1j * math.radians(self.rotate))
 
     def llrs(self, values: Array) -> Array:
         """In nats, in natural order and positive for 0."""
@@ -47,10 +60,6 @@ class Reading:
         with np.errstate(over="ignore"):
             llr = values.astype(float) * (-self.scale if self.negate else self.scale)
         return np.clip(llr, -CERTAIN_LLR, CERTAIN_LLR).astype(np.float32)
-
-    def passes_by_chance(self) -> float:
-        """About the share of undecodable frames in which some path passes the CRC."""
-        return min(self.link.design.decoder.list_size / 2**self.link.design.crc_bits, 1)
 
 
 def scale_warning(reading: Reading, values: Array) -> str | None:
@@ -80,7 +89,7 @@ def diagnose(reading: Reading, values: Array) -> str | None:
 
     def works(other: Reading, tries: int) -> bool:
         passed = int(other.decode(values, frames).crc_ok.sum())
-        by_chance = math.comb(len(values), passed) * other.passes_by_chance() ** passed
+        by_chance = math.comb(len(values), passed) * passes_by_chance(other.link) ** passed
         return 2 * passed >= len(values) and tries * by_chance < 0.05
 
     others = list(_conventions(reading))
@@ -105,24 +114,30 @@ def _conventions(reading: Reading) -> Iterator[Reading]:
     if not design.scheme.preset_share and "fixed" in reading.link.arithmetics:
         code = design.code.model_copy(update={"systematic": not design.code.systematic})
         links.append(Link(design.model_copy(update={"code": code})))
-    flips = (False, True) if reading.snr_db is None else (False,)
-    for link, negate, reverse in itertools.islice(itertools.product(links, flips, flips), 1, None):
-        yield replace(
-            reading,
-            link=link,
-            negate=reading.negate != negate,
-            bit_reversed=reading.bit_reversed != reverse,
-        )
+    choices: dict[str, list[Any]] = {"link": links}
+    if reading.snr_db is None:
+        choices |= {name: [(own := getattr(reading, name)), not own] for name in _SWITCHES[:2]}
+    else:
+        choices["conjugate"] = [reading.conjugate, not reading.conjugate]
+        choices["rotate"] = [
+            reading.rotate,
+            *((reading.rotate + turn) % 360 for turn in (90, 180, 270)),
+        ]
+    for chosen in itertools.islice(itertools.product(*choices.values()), 1, None):
+        yield replace(reading, **dict(zip(choices, chosen, strict=True)))
 
 
 def _options(given: Reading, working: Reading) -> str:
     changes = [
         f"{'with' if getattr(working, name) else 'without'} --{name.replace('_', '-')}"
-        for name in ("negate", "bit_reversed")
+        for name in _SWITCHES
         if getattr(given, name) != getattr(working, name)
     ]
     if working.link is not given.link:
         changes.append("with --" + "non-" * given.link.code.systematic + "systematic")
-    if working.first_frame != given.first_frame:
-        changes.append(f"with --first-frame {working.first_frame}")
+    changes += [
+        f"with --{name.replace('_', '-')} {getattr(working, name):.12g}"
+        for name in ("rotate", "first_frame")
+        if getattr(given, name) != getattr(working, name)
+    ]
     return " and ".join(changes)

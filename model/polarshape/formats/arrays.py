@@ -22,8 +22,16 @@ from .text import looks_like_text, read_text
 
 MAX_ARRAY_BYTES = 256 << 20
 MAX_TABLE_BYTES = 32 << 20
-#: Files with no header. `packed` has eight bits to a byte, the first on top.
-RAW = {"complex64": "<c8", "float32": "<f4", "bytes": "u1", "packed": "u1"}
+#: Files with no header. `int16` has I and Q in turn. `packed` has eight bits to a byte,
+#: the first on top.
+RAW = {
+    "complex64": "<c8",
+    "complex128": "<c16",
+    "int16": "<i2",
+    "float32": "<f4",
+    "bytes": "u1",
+    "packed": "u1",
+}
 _RAW_ENDINGS = {".f32": "float32", ".u8": "bytes"} | dict.fromkeys(
     (".cf32", ".fc32", ".c64", ".cfile", ".iq"), "complex64"
 )
@@ -54,6 +62,12 @@ class Source:
     #: Whether it is stored column by column, so that `shape` is the reverse of what its user saw.
     transposed: bool = False
     names: list[str] | None = None
+    #: The format that a file with no header was taken to have.
+    raw: str | None = None
+
+    @property
+    def pairs(self) -> bool:
+        return self.raw == "int16"
 
     @classmethod
     def of(cls, values: Array, names: list[str] | None = None) -> "Source":
@@ -202,7 +216,7 @@ def _raw(path: Path, kind: str) -> Source:
         raise InputError(f"{path} is too short to hold one value of {kind}")
     read = partial(_on_disk, path, 0, dtype)
     if kind != "packed":
-        return Source((size // dtype.itemsize,), dtype, read)
+        return Source((size // dtype.itemsize,), dtype, read, raw=kind)
     return Source(
         (8 * size,), dtype, lambda at, n: np.unpackbits(read(at // 8, n // 8 + 2))[at % 8 :][:n]
     )

@@ -46,7 +46,8 @@ class Frames:
             values = self.source.read(first * self.width, count * self.width)
             values = np.pad(values, (0, -len(values) % self.width)).reshape(-1, self.width)
         if values.dtype.kind in "fc" and (nan := np.isnan(values)).any():
-            raise self.refusal(nan, first, "is NaN")
+            guess = f" as {self.source.raw}, which --format changes" * bool(self.source.raw)
+            raise self.refusal(nan, first, f"is NaN{guess}")
         return values.astype(values.dtype.newbyteorder("="), copy=False)
 
     def refusal(self, wrong: Array, first: int, what: str) -> InputError:
@@ -67,10 +68,10 @@ def as_frames(source: Source, width: int, what: str, path: Path, frames_in: str 
     if len(fits) == 2 and frames_in is None:
         raise InputError(f"{path} is square: give --frames-in rows or --frames-in columns")
     if not fits and frames_in is None:
-        hint = "choose a column with --variable, or " * bool(source.names)
+        hint = "choose a column with --variable, or two as in I,Q; or " * bool(source.names)
         raise InputError(
             f"{path} has {rows} rows and {columns} columns, but a frame has {width} {what}: "
-            f"{hint}give --frames-in rows or columns to read one after another"
+            f"check the design; or {hint}give --frames-in rows or columns to read one after another"
         )
     strided = ((frames_in or fits[0]) == "columns") != source.transposed
     if strided and source.shape[0] != width:

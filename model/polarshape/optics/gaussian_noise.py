@@ -26,6 +26,11 @@ def interference(link: WdmSection) -> float:
     The GN integral's kernel depends on its two frequencies through their product alone, so it is
     taken over that product, with the spectrum's weight at each.
     """
+    return _interference(link.model_copy(update={"power_dbm": None}))
+
+
+@lru_cache(maxsize=1024)
+def _interference(link: WdmSection) -> float:
     if not link.spans or not link.gamma_per_w_km:
         return 0.0
     sizes, weights = _weights(

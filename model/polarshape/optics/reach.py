@@ -54,6 +54,7 @@ def dsp_loss_db(link: WdmSection, snr_db: float = 20.0) -> float:
     return -10 * math.log10(ideal) - measured_snr_db(sent, received)
 
 
+@lru_cache(maxsize=4096)
 def budget(link: WdmSection, length_km: float, every_channel: bool = False) -> Budget:
     """All channels share one launch power: the best for the measured one, unless it is given."""
     loss_db, link = dsp_loss_db(at(link, length_km=0.0)), at(link, length_km=length_km)

@@ -1,5 +1,6 @@
 """`polarshape decode`."""
 
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Callable
@@ -48,6 +49,12 @@ def decode(
     bit_reversed: Annotated[
         bool, Option("--bit-reversed", help="The LLRs are in bit-reversed order.")
     ] = False,
+    conjugate: Annotated[
+        bool, Option("--conjugate", help="Change the sign of the samples' Q.")
+    ] = False,
+    rotate: Annotated[
+        float, Option(min=-360, max=360, help="Then turn them by so many degrees.")
+    ] = 0.0,
     first_frame: files.FirstFrame = 0,
     systematic: files.Systematic = None,
     variable: files.Variable = None,
@@ -75,25 +82,30 @@ def decode(
     samples = _holds_samples(source, loaded, holds and holds.lower(), snr is not None, file)
     if samples and (negate or bit_reversed):
         raise InputError(f"--negate and --bit-reversed are for LLRs, but {file} holds samples")
+    if not math.isfinite(rotate) or (not samples and (conjugate or rotate)):
+        raise InputError("--conjugate and --rotate are for samples, and take a number of degrees")
     frames = _frames(source, loaded, samples, file, frames_in)
     out, shape = files.output_path(out, file, "bits"), (frames.count, loaded.data_bits)
     check_output(out, shape, np.uint8)
 
     link, warnings = Link(loaded), []
     leading = frames.read(0, min(max(_LEADING_BITS // link.code.length, 4), 32, frames.count))
+    if not samples and np.isin(leading, (0, 1)).all() and leading.any():
+        raise InputError(f"{file} holds bits: as LLRs they would be 1 for 0 and -1 for 1")
+    reading = receiver.Reading(
+        link, arith, snr, scale or 1.0, first_frame, negate, bit_reversed, conjugate, rotate
+    )
     with progress() as show:
         if samples and (scale is None or snr is None):
             show("estimating the scale and the SNR")
-            scale, snr = levels.estimate(link, leading, first_frame, scale, snr)
-        reading = receiver.Reading(
-            link, arith, snr, scale or 1.0, first_frame, negate, bit_reversed
-        )
+            scale, snr = levels.estimate(link, reading.turned(leading), first_frame, scale, snr)
+            reading = dataclasses.replace(reading, snr_db=snr, scale=scale)
         if not samples and (warning := receiver.scale_warning(reading, leading)):
             warnings.append(warning)
         passed = np.zeros(frames.count, np.bool_)
         with frame_writer(out, "bits", shape, np.uint8, {"crc_ok": passed}) as write:
             silent = _decode_all(reading, frames, passed, write, jobs, show)
-        hopeless = loaded.crc_bits > 0 and passed.mean() <= min(4 * reading.passes_by_chance(), 0.5)
+        hopeless = loaded.crc_bits > 0 and levels.only_by_chance(link, passed)
         if hopeless:
             show("looking for the reason why the CRC fails")
         remedy = receiver.diagnose(reading, leading) if hopeless else None
@@ -107,9 +119,10 @@ def decode(
         )
     if remedy:
         warnings.append(f"the CRC fails as the file was read, but passes {remedy}")
-    elif not passed.any():
+    elif hopeless or not passed.any():
         also = "that the samples are aligned and equalised" if samples else "the frozen set"
-        warnings.append(f"every CRC fails: check the design, the CRC, the SNR and {also}")
+        found = "the CRC passes only by chance" if passed.any() else "every CRC fails"
+        warnings.append(f"{found}: check the design, the CRC, the SNR and {also}")
     warn(warnings)
     checked = int(passed.sum()) if loaded.crc_bits else None
     if as_json:
@@ -125,7 +138,7 @@ def decode(
         verdict = "no CRC to check" if checked is None else f"{checked} passed the CRC"
         print(f"{frames.count} frames of {'samples' if samples else 'LLRs'}{level}; {verdict}")
         print(f"bits: {out}")
-    return int(bool(remedy) or not passed.any())
+    return int(hopeless or not passed.any())
 
 
 def _holds_samples(
@@ -133,6 +146,7 @@ def _holds_samples(
 ) -> bool:
     if holds not in (None, "samples", "llrs", "llr"):
         raise InputError(f"--input takes samples or llrs, not {holds!r}")
+    holds = holds or ("samples" if source.pairs else None)
     samples = holds == "samples"
     if holds is None:
         samples = (
@@ -170,6 +184,10 @@ def _frames(
         and source.dtype.kind != "c"
         and (design.dimensions == 2 or _in_pairs(source, design))
     ):
+        if sum(size > 2 for size in source.shape) > 1 and source.shape[1] != 2 * design.symbols:
+            raise InputError(
+                f"{file} does not show which are I and Q: name them, as in --variable I,Q"
+            )
         source = join_iq(source)
     width, what = (design.symbols, "symbols") if samples else (design.code.length, "LLRs")
     frames = as_frames(source, width, what, file, frames_in)

@@ -42,6 +42,8 @@ def encode(
     if code_bits and loaded.scheme.name == "multilevel":
         raise InputError("a multilevel frame is no single codeword: drop --code-bits")
     source = open_array(file, files.choices(variable, raw_format, decimal), bits=True)
+    if source.dtype.kind == "c":
+        raise InputError(f"{file} holds complex values, not bits: decode takes symbols")
     frames = as_frames(source, loaded.data_bits, "data bits", file, frames_in)
     out = files.output_path(out, file, "codewords" if code_bits else "symbols")
     link, count = Link(loaded), frames.count + bool(frames.spare)
@@ -59,7 +61,7 @@ def encode(
                 raise InputError(
                     f"{frames.refusal(wrong, first, f'is {bits[wrong][0]:g}, not 0 or 1')}{packed}"
                 )
-            write(make(bits.real, first_frame + first))
+            write(make(bits, first_frame + first))
             show("encoding", first, count)
     padding = -frames.spare % frames.width
     warnings = [f"the last frame was filled up with {padding} zeros"] * bool(padding)

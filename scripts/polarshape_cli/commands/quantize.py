@@ -68,7 +68,7 @@ def quantize(
     print_table(["values", "at their limit"], shares)
     print()
     losses = [[f"{error:+d} dB", _text(loss)] for error, loss in found.snr_errors.items()]
-    print_table(["SNR estimate off by", "loss, dB"], losses)
+    print_table(["SNR estimate off by", "loss on the search's frames, dB"], losses)
     print(f"\ndesign: {paths[0]}\nplot: {paths[-1]}")
 
 

@@ -13,8 +13,8 @@ PAPER_KM = {
     ("10x8gbd", "preset", "uniform"): dict.fromkeys((4, 4.5, 5, 5.5, 6), 200),
     ("10x8gbd", "preset", "punctured"): dict.fromkeys((4, 4.5, 5, 5.5, 6), 400),
 }
-#: The papers' loop is this long, and so is their resolution.
-LOOP_KM = 200
+#: The papers measure in whole turns of a loop that is twice this long.
+READING_KM = 100
 
 
 def run(lab: Lab) -> Findings:
@@ -45,7 +45,7 @@ def run(lab: Lab) -> Findings:
             ours, theirs = distance(link, scheme, rate), distance(link, baseline, rate)
             name = f"{link}: {scheme} over {baseline}, rate {rate:g}"
             claims.append(
-                Claim(name, gains[rate], ours and theirs and ours - theirs, "km", LOOP_KM)
+                Claim(name, gains[rate], ours and theirs and ours - theirs, "km", READING_KM)
             )
     method = (
         "The `-paper` designs' SNRs for FER 1e-2 in `fixed`, carried to distances by the "
