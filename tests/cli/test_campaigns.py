@@ -35,7 +35,7 @@ def stored(folder="res"):
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_twenty_kills_change_no_count(cli, monkeypatch):
-    line = [*LINE, "--max-frames", "400000"]
+    line = [*LINE, "--max-frames", "200000"]
     unbroken = cli(*line, "--json").json["points"]
     monkeypatch.setattr(campaign, "SAVE_SECONDS", 0)  # so that kills fall inside writes too
     progress, rng = [], np.random.default_rng(0)

@@ -59,8 +59,9 @@ def test_sorter_breaks_ties_as_the_model_does(size):
             for signal, value in zip([*sorter.stay, *sorter.flip], [*stay, *flip], strict=True):
                 ctx.set(signal, int(value))
             source, flipped = prune(stay, flip)
+            await ctx.tick()
             assert ctx.get(sorter.changes) == flipped.any()
-            await ctx.tick().repeat(2)
+            await ctx.tick()
             assert ctx.get(sorter.replaced) == number(flipped)
             assert all(ctx.get(sorter.source[i]) == source[i] for i in np.flatnonzero(flipped))
 

@@ -33,5 +33,6 @@ def test_a_domination_contiguous_set_is_encoded_twice():
 def test_cycle_targets_and_the_transmitter_keeps_up(name, standard, most):
     spec = CoreSpec(load_design(name))
     link, (spacing, _) = spec.links[0], timing.typical_cycles(spec, "receiver", 17.8)
-    assert timing.standard_cycles(spec, link) == standard
+    whole_level = Link(load_design(name, settings={"link.preset_shares": 1}))
+    assert timing.standard_cycles(spec, whole_level) == standard
     assert timing.transmit_cycles(spec, link) <= spacing <= most

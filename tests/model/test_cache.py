@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import polarshape
-from polarshape import Link, layout_cache, load_design
+from polarshape import Link, link, load_design
 from polarshape.cache import cache_folder
 
 
@@ -22,7 +22,7 @@ def test_a_layout_is_read_back_and_a_damaged_one_made_again(tmp_path, monkeypatc
         assert np.array_equal(Link(design).transmit(bits), made.transmit(bits))
     assert Link(load_design("preset", length=1024, rate=4)).code.data_bits == 410
 
-    monkeypatch.setattr(layout_cache, "lay_out", None)
+    monkeypatch.setattr(link, "lay_out", None)
     read = Link(design)
     assert np.array_equal(read.transmit(bits), made.transmit(bits))
     assert read.design_snr_db == made.design_snr_db

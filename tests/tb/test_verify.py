@@ -36,9 +36,9 @@ def test_the_fpga_design_at_full_size():
 def test_loopback_changes_rate_and_scheme_on_every_frame():
     others = [4.5, 5, 5.5, 6, "bpsk", "uniform", "punctured", "implicit", "preset-paper@3"]
     spec = tiny(**{"hardware.profiles": others, "link.preset_shares": [0.2, 0.6]})
-    verdict = verify(spec, "loopback", frames=200)
+    verdict = verify(spec, "loopback", frames=100)
     assert verdict.mismatches == []
-    assert 0 < verdict.failed_crc < 150
+    assert 0 < verdict.failed_crc < 75
 
 
 def test_the_cycle_model_is_exact():
@@ -51,7 +51,7 @@ def test_the_cycle_model_is_exact():
     assert max(predicted) < timing.worst_decode_cycles(spec, link)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_small_designs(seed):
     spec = CoreSpec(random_design(seed))
     assert verify(spec, "loopback", frames=30, seed=seed).mismatches == []

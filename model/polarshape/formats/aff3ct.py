@@ -27,7 +27,7 @@ def to_table(title: str, rows: Sequence[Mapping[str, Any]]) -> str:
         padded = [f"{cell:>9} " for cell in cells]
         return start + "|".join(padded[:2]) + "||" + "|".join(padded[2:]).rstrip()
 
-    lines = ["[metadata]", "title=" + " ".join(title.split()), "", "[trace]"]
+    lines = ["[metadata]", "title=" + " ".join(re.findall(r"[\w(),.:+-]+", title)), "", "[trace]"]
     lines += [line("#", list(_COLUMNS)), line("#", ["(dB)"] * 2 + [""] * 5)]
     lines += [
         line(" ", [format(row[key], form) for key, form in _COLUMNS.values()]) for row in rows

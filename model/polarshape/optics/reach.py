@@ -84,7 +84,7 @@ def required_snr_db(design: Design, jobs: int | None = None) -> float:
         link = quick_link(plain)
         curve = follow(Campaign(link, jobs=jobs), link.arithmetics[0], {"fer": FER}, _ERRORS)
         if (found := crossing(curve, FER)) is None:
-            raise InputError(f"{design.name} does not reach FER {FER:g} at any SNR")
+            raise InputError(f"{design.name} at rate {link.rate:.2f} never reaches FER {FER:g}")
         return {"snr_db": np.array(found.value)}
 
     return float(

@@ -12,6 +12,18 @@ from .lab import Claim, Findings, Lab
 GAINS_DB = {160: 7.5, 320: 10.2, 480: 10.0}
 #: The linewidths, in MHz, at which the paper finds a penalty of 2 dB: (km, coded).
 LINEWIDTHS_MHZ = {(160, 0): 0.5, (320, 0): 0.1, (160, 1): 3.0, (320, 1): 2.2, (480, 1): 1.4}
+#: In place of a list size. With no frozen bit, a systematic code sends its data as they are.
+UNCODED, LDPC, BEST_POLAR = 0, -1, -2
+_BEST = {
+    "code.systematic": True,
+    "construction.per_position": True,
+    "modulation.placement": "blocks",
+}
+OTHER_CODES: dict[int, tuple[str, dict[str, Any]]] = {
+    UNCODED: ("ofdm-paper", {"link.rate": 4, "code.systematic": True, "decoder.list_size": 1}),
+    LDPC: ("ldpc-512", {}),
+    BEST_POLAR: ("ofdm-paper", _BEST),
+}
 BER, THRESHOLD_BER, PENALTY_DB = 1e-3, 3.8e-3, 2.0
 _TRIED_MHZ = (0.25, 0.5, 1, 2, 4, 8, 16)
 
@@ -21,15 +33,9 @@ def run(lab: Lab) -> Findings:
 
     @cache
     def curve(km: int, list_size: int, linewidth_mhz: float = 0.01) -> tuple[Point, ...]:
-        """A list size of 0 stands for no code, and -1 for the LDPC code."""
-        polar: dict[str, Any] = {"list_size": list_size or 1, "rate": 2 if list_size else 4}
-        design = load_design(
-            "ofdm-paper" if list_size >= 0 else "ldpc-512",
-            link="co-ofdm",
-            distance=km,
-            **polar if list_size >= 0 else {},
-            settings={"ofdm.linewidth_khz": 1000 * linewidth_mhz},
-        )
+        name, own = OTHER_CODES.get(list_size, ("ofdm-paper", {"decoder.list_size": list_size}))
+        settings = own | {"ofdm.linewidth_khz": 1000 * linewidth_mhz}
+        design = load_design(name, link="co-ofdm", distance=km, settings=settings)
         level = BER if linewidth_mhz == 0.01 else THRESHOLD_BER
         snr_db, step = (7.0, 0.75) if list_size else (14.5, 1.5)
         points: list[Point] = []
@@ -66,12 +72,22 @@ def run(lab: Lab) -> Findings:
         Claim("L = 2 over SC (the paper: much better)", None, gain(needed(160, 2), needed(160, 1))),
         Claim("L = 4 over L = 2 (the paper: better)", None, gain(needed(160, 4), needed(160, 2))),
         Claim("L = 8 over L = 4", 0.0, gain(needed(160, 8), needed(160, 4))),
-        Claim("L = 4 over LDPC", 0.88, gain(needed(160, 4), needed(160, -1))),
+        Claim("L = 4 over LDPC", 0.88, gain(needed(160, 4), needed(160, LDPC))),
+        Claim(
+            "The same, systematic and constructed per position",
+            0.88,
+            gain(needed(160, BEST_POLAR), needed(160, LDPC)),
+        ),
     ]
     for km, paper in GAINS_DB.items():
         name = f"Coding gain at {km} km"
         claims.append(
-            Claim(name, paper, gain(needed(km, 4), needed(km, 0)), bound="at least" * (km == 480))
+            Claim(
+                name,
+                paper,
+                gain(needed(km, 4), needed(km, UNCODED)),
+                bound="at least" * (km == 480),
+            )
         )
     for (km, coded), paper in LINEWIDTHS_MHZ.items():
         if lab.full or km == 160:
@@ -80,10 +96,10 @@ def run(lab: Lab) -> Findings:
             claims.append(Claim(name, paper, tolerance(km, 4 * coded), "MHz", 0.2 * paper, bound))
     panels = {
         ("160 km", "ber"): [
-            {f"L = {size}": curve(160, size) for size in (1, 2, 4, 8)} | {"LDPC": curve(160, -1)}
+            {f"L = {size}": curve(160, size) for size in (1, 2, 4, 8)} | {"LDPC": curve(160, LDPC)}
         ],
         ("L = 4, and no code", "ber"): [
-            {f"{km} km": curve(km, size) for km in GAINS_DB} for size in (4, 0)
+            {f"{km} km": curve(km, size) for km in GAINS_DB} for size in (4, UNCODED)
         ],
     }
     method = (
