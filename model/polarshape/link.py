@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib import import_module
 from typing import Any
@@ -25,6 +26,15 @@ from .polar.code import PolarCode
 from .polar.decoder import Decoded, SCLDecoder
 
 FrameIndex = int | Integers
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What `demap` gives in a scheme whose decoder demaps for itself, by path or in iterations."""
+
+    samples: Array  #: (..., samples): words for `fixed`
+    snr_db: float
+    first_frame: FrameIndex
 
 
 class Link:
@@ -150,7 +160,10 @@ class Link:
     def demap(
         self, symbols: ArrayLike, snr_db: float, first_frame: FrameIndex = 0, arith: str = "float"
     ) -> Array:
-        """(frames, symbols) -> (frames, N) decoder inputs: nats, or channel words for `fixed`."""
+        """(frames, symbols) -> (frames, N) decoder inputs: nats, or channel words for `fixed`.
+
+        Schemes without RTL give an `Observed` instead.
+        """
         received = as_frames(symbols, self.symbols, "symbols", complex_ok=True)
         samples = self.constellation.samples(received.reshape(-1, self.symbols))
         shape = (*received.shape[:-1], samples.shape[1])

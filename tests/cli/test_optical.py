@@ -7,10 +7,13 @@ SMALL = ["--length", 512, "--list-size", 4]
 
 def test_reach_and_its_split_step_confirmation(cli):
     link = ["--link", "5x28gbd", "--set", "wdm.channels=1", "--set", "wdm.noise_figure_db=14"]
-    line = ["reach", "preset", *SMALL, *link, "--rates", "4,5,7", "--split-step", "-o", "r"]
+    line = ["reach", "preset", *SMALL, *link, "--rates", "4,5,9", "--split-step", "-o", "r"]
     result = cli(*line, "--set", "wdm.transceiver_snr_db=24", "--json").json
     low, high, impossible = result["reach"]
-    assert low["length_km"] > high["length_km"] > 0 and impossible["length_km"] is None
+    assert (
+        low["length_km"] > high["length_km"] > 0
+        and impossible["length_km"] is None is impossible["required_snr_db"]
+    )
     for row in (low, high):
         assert row["split_step"]["snr_db"] == pytest.approx(row["snr_db"], abs=0.6)
         assert row["split_step"]["frame_errors"] < 0.03 * row["split_step"]["frames"]

@@ -1,6 +1,5 @@
 """What the baselines' links share: a systematic code, its interleaver, and pre-set bits."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ..arrays import Array, Bits, Floats, Integers, Mask, Symbols
 from ..errors import InputError
 from ..layout import frame_of
-from ..link import FrameIndex, Link
+from ..link import FrameIndex, Link, Observed
 from ..modulation.information import information_rates, snr_for
 from ..placement import shuffled
 from ..polar.arithmetic import check_arith
@@ -18,15 +17,6 @@ from .soft_demapper import MAX_LLR, soft_demap
 
 #: Good long codes work about this far above the SNR at which the bit-wise rate is theirs.
 _GAP_DB = 1.0
-
-
-@dataclass(frozen=True)
-class Observed:
-    """What a baseline's decoder takes. It demaps for itself, as it may do so again and again."""
-
-    samples: Floats  #: (..., samples)
-    snr_db: float
-    first_frame: FrameIndex
 
 
 class SystematicLink(Link):

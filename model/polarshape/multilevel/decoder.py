@@ -1,10 +1,9 @@
 """Multistage list decoding, from samples to data."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Array, Bits, Mask
+from ..link import Observed
 from ..modulation.fixed_demapper import FixedDemapper
 from ..modulation.mapper import Constellation
 from ..polar.arithmetic import KNOWN_LLR, arithmetic
@@ -14,14 +13,6 @@ from .code import MultilevelCode
 from .demapper import context_llrs
 from .kernel import MultilevelKernel
 from .reference import decode_frame
-
-
-@dataclass(frozen=True)
-class Observed:
-    """What the decoder takes. It demaps for itself, as the LLRs depend on the path."""
-
-    samples: Array  #: (..., samples): words for `fixed`
-    snr_db: float
 
 
 class MultilevelDecoder:

@@ -4,14 +4,15 @@ from typing import Any
 
 from ..arrays import Array, Bits, Floats, Symbols
 from ..channel import check_snr
+from ..errors import InputError
 from ..fixed import WordLengths
 from ..layout_cache import cached
-from ..link import FrameIndex, Link
+from ..link import FrameIndex, Link, Observed
 from ..modulation.fixed_demapper import FixedDemapper
 from ..polar.crc import parse_crc
 from .code import MultilevelCode
 from .construction import construct
-from .decoder import MultilevelDecoder, Observed
+from .decoder import MultilevelDecoder
 from .demapper import context_llrs
 
 
@@ -54,10 +55,13 @@ class MultilevelLink(Link):
             split_size=self.design.split_size,
         )
 
+    def _encode(self, data: Bits, first_frame: FrameIndex) -> Bits:
+        raise InputError("a multilevel frame has symbols, but no single codeword")
+
     def _modulate(self, data: Bits, first_frame: FrameIndex) -> Symbols:
         return self.constellation.map_labels(self.code.encode(data))
 
     def _demap(self, samples: Array, snr_db: float, first_frame: FrameIndex, arith: str) -> Any:
         if arith == "fixed":
             samples = self.design.words.sample.quantise(samples)
-        return Observed(samples, check_snr(snr_db))
+        return Observed(samples, check_snr(snr_db), first_frame)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..channel import NO_NOISE_DB
 from ..design import Design
-from ..errors import InputError
 from ..layout_cache import cached
 from ..link import Link
 from ..montecarlo.batches import batch_frames, count_errors, draw_batch
@@ -76,22 +75,21 @@ def farthest(
     return budget(link, low * step_km, every_channel) if low >= 0 else None
 
 
-def required_snr_db(design: Design, jobs: int | None = None) -> float:
-    """On AWGN, in `fixed` if the scheme has it, for FER 1e-2; to about 0.05 dB."""
+def required_snr_db(design: Design, jobs: int | None = None) -> float | None:
+    """On AWGN, in `fixed` if the scheme has it, for FER 1e-2; to about 0.05 dB.
+
+    None if the design has a floor above that.
+    """
     plain = design.model_copy(update={"wdm": None})
 
     def measure(_: Design) -> dict[str, np.ndarray]:
         link = quick_link(plain)
         curve = follow(Campaign(link, jobs=jobs), link.arithmetics[0], {"fer": FER}, _ERRORS)
-        if (found := crossing(curve, FER)) is None:
-            raise InputError(f"{design.name} at rate {link.rate:.2f} never reaches FER {FER:g}")
-        return {"snr_db": np.array(found.value)}
+        found = crossing(curve, FER)
+        return {"snr_db": np.array([found.value] if found else [])}
 
-    return float(
-        cached(plain, measure, "thresholds", {"decoder", "fixed", "hardware", "turbo", "ldpc"})[
-            "snr_db"
-        ]
-    )
+    sections = {"decoder", "fixed", "hardware", "turbo", "ldpc"}
+    return next(iter(cached(plain, measure, "thresholds", sections)["snr_db"].tolist()), None)
 
 
 def confirm(design: Design, where: Budget, seed: int) -> dict[str, float]:

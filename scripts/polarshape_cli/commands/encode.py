@@ -39,8 +39,6 @@ def encode(
     from polarshape.montecarlo.batches import batch_frames
 
     loaded = overrides.load(design, {"code.systematic": systematic})
-    if code_bits and loaded.scheme.name == "multilevel":
-        raise InputError("a multilevel frame is no single codeword: drop --code-bits")
     source = open_array(file, files.choices(variable, raw_format, decimal), bits=True)
     if source.dtype.kind == "c":
         raise InputError(f"{file} holds complex values, not bits: decode takes symbols")

@@ -61,7 +61,12 @@ def reach(
             rate = one.link.rate or round(one.data_bits / one.symbols, 3)
             show(f"the SNR that rate {rate:g} needs")
             needed_db = model.required_snr_db(one, jobs)
-            budgets.append(found := model.farthest(link, needed_db, step_km, all_channels))
+            found = (
+                None
+                if needed_db is None
+                else model.farthest(link, needed_db, step_km, all_channels)
+            )
+            budgets.append(found)
             where = (
                 vars(found)
                 if found
@@ -110,7 +115,8 @@ def _curve(
 
 
 def _cells(row: dict[str, Any], split_step: bool) -> list[str]:
-    cells = [f"{row['rate']:g}", f"{row['required_snr_db']:.2f}"]
+    needed_db = row["required_snr_db"]
+    cells = [f"{row['rate']:g}", "never decodes" if needed_db is None else f"{needed_db:.2f}"]
     if row["length_km"] is None:
         return [*cells, "none", *"-" * (4 if split_step else 2)]
     cells += [f"{row['length_km']:g}", f"{row['power_dbm']:.1f}", f"{row['snr_db']:.2f}"]
