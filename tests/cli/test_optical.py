@@ -22,7 +22,8 @@ def test_reach_and_its_split_step_confirmation(cli):
 
 def test_fer_against_osnr_shows_the_transceivers_noise(cli):
     line = ["fer", "tiny", "--arith", "fixed", "--max-frames", 2048, "--errors", 2048, "--json"]
-    (point,) = cli(*line, "--link", "5x16gbd", "--distance", 0, "--osnr", 21).json["points"]
+    link = ["--link", "5x16gbd", "--distance", 0, "--set", "wdm.osnr_penalty_db=3"]
+    (point,) = cli(*line, *link, "--osnr", 21).json["points"]
     assert point["snr_db"] == pytest.approx(21 - 1.072, abs=1e-3)
     # 3 dB more noise and a ceiling of 20.5 dB leave 15.35 dB, and the receiver takes a little.
     worse, better = cli(*line, "--snr", "14.6,15.6").json["points"]

@@ -57,7 +57,7 @@ def run(lab: Lab) -> Findings:
     method = (
         f"Gains in OSNR at rate 5 and BER 1e-3, with the `-paper` designs and up to {errors} wrong "
         "frames a point, through the whole waveform and receiver. The first link's noise is set "
-        "from that paper's ceiling and penalty, so the first two rows check little; the second's "
-        "is assumed."
+        "from that paper's ceiling and from the first row, which therefore checks nothing; the "
+        "second link's is assumed."
     )
     return Findings(claims, waterfalls(panels, "OSNR (dB)"), method)

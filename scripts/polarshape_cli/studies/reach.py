@@ -5,6 +5,7 @@ from polarshape.montecarlo.statistics import Estimate
 from polarshape.optics import reach
 
 from ..plots import lines
+from .budgets import carried, reach_km
 from .lab import Claim, Findings, Lab
 
 #: For each link, scheme and baseline, the gain in km at each rate.
@@ -27,15 +28,10 @@ def run(lab: Lab) -> Findings:
             needed = lab.curve(plain, {"fer": reach.FER}, arith="fixed").snr_db()
             wdm = load_design(scheme, link=link).wdm
             assert wdm is not None
-            spread = (-needed.uncertainty, 0, needed.uncertainty) if needed else ()
-            budgets = [reach.farthest(wdm, needed.value + x, wdm.span_km) for x in spread if needed]
-            km = [budget.length_km for budget in budgets if budget]
-            found[link, scheme, rate] = (
-                Estimate(km[1], (km[0] - km[-1]) / 2) if len(km) > 1 else None
-            )
-            if len(km) > 1:
+            found[link, scheme, rate] = km = carried(reach_km, wdm, needed)
+            if km:
                 x, y = panels.setdefault(link, {}).setdefault(scheme, ([], []))
-                x.append(km[1])
+                x.append(km.value)
                 y.append(rate)
         return found[link, scheme, rate]
 

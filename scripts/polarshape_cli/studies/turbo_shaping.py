@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from polarshape import Link, load_design
 from polarshape.baselines.exit_chart import transfer
@@ -13,6 +12,7 @@ from polarshape.optics.sections import WdmSection
 from polarshape.shaping import shape
 
 from ..plots import lines
+from .budgets import Figure, carried, least_power_dbm, reach_km
 from .lab import Claim, Findings, Lab
 
 BER, STEPS = 1e-4, 6
@@ -38,9 +38,9 @@ def run(lab: Lab) -> Findings:
     assert simulated is not None and measured is not None
 
     def gain(
-        figure: Any, link: WdmSection, first: tuple[str, int], second: tuple[str, int]
+        figure: Figure, link: WdmSection, first: tuple[str, int], second: tuple[str, int]
     ) -> Estimate | None:
-        ours, theirs = (_spread(figure, link, needs[key]) for key in (first, second))
+        ours, theirs = (carried(figure, link, needs[key]) for key in (first, second))
         return ours and theirs and ours - theirs
 
     claims = []
@@ -50,25 +50,28 @@ def run(lab: Lab) -> Findings:
             Claim(
                 f"5x28gbd: launch power that shaping {points}QAM saves",
                 1.5,
-                gain(_power, simulated, uniform, shaped),
+                gain(least_power_dbm, simulated, uniform, shaped),
             ),
             Claim(
                 f"5x28gbd: reach that shaping {points}QAM gains",
                 paper_km,
-                gain(_km, simulated, shaped, uniform),
+                gain(reach_km, simulated, shaped, uniform),
                 "km",
                 80,
             ),
             Claim(
                 f"5x10gbd: reach that shaping {points}QAM gains",
                 loop_km,
-                gain(_km, measured, shaped, uniform),
+                gain(reach_km, measured, shaped, uniform),
                 "km",
                 100,
             ),
         ]
     iterating = gain(
-        _power, reach.at(measured, length_km=1000.0), ("shaped 1024", 0), ("shaped 1024", 5)
+        least_power_dbm,
+        reach.at(measured, length_km=1000.0),
+        ("shaped 1024", 0),
+        ("shaped 1024", 5),
     )
     claims.append(
         Claim(
@@ -106,28 +109,3 @@ def _threshold(lab: Lab, link: Link, frames: int) -> Estimate | None:
             (point,) = campaign.measure(middle, ["float"], frames // 2, frames)
             low, high = (middle, high) if point.ber > BER else (low, middle)
     return None if high == top else Estimate(high, 0.05)
-
-
-def _spread(figure: Any, link: WdmSection, snr: Estimate | None) -> Estimate | None:
-    if snr is None:
-        return None
-    low, middle, high = (figure(link, snr.value + side * snr.uncertainty) for side in (-1, 0, 1))
-    return None if None in (low, middle, high) else Estimate(middle, abs(high - low) / 2)
-
-
-def _power(link: WdmSection, snr_db: float) -> float | None:
-    """The least launch power with this SNR."""
-
-    def excess(power_dbm: float) -> float:
-        return reach.budget(reach.at(link, power_dbm=power_dbm), link.length_km).snr_db - snr_db
-
-    best = reach.budget(link, link.length_km)
-    return float(brentq(excess, -30, best.power_dbm, xtol=0.005)) if best.snr_db > snr_db else None
-
-
-def _km(link: WdmSection, snr_db: float) -> float | None:
-    """The reach, interpolated within the last span."""
-    if (last := reach.farthest(link, snr_db, link.span_km)) is None:
-        return None
-    fall = last.snr_db - reach.budget(link, last.length_km + link.span_km).snr_db
-    return last.length_km + link.span_km * (last.snr_db - snr_db) / fall
