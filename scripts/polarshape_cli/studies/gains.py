@@ -30,7 +30,7 @@ def compare(
                 gain = curves[scheme].gain_over(curves[baseline], measure)
                 claims.append(Claim(name, paper, gain))
         for measure in measures:
-            panels[family, measure] = [
+            panels[f"{family}: rates 4, 5 and 6", measure] = [
                 {name: curve.points for name, curve in curves.items()} for curves in by_rate
             ]
     return Findings(claims, waterfalls(panels), lab.method(*measures))

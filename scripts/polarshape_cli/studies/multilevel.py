@@ -61,4 +61,5 @@ def run(lab: Lab) -> Findings:
         f"Es/N0 for FER 1e-2 in 820 symbols, at rate 5 and in `fixed` unless said, with L = 32 "
         f"and up to {errors} wrong frames a point. Each step keeps those before it."
     )
-    return Findings(claims, waterfalls({("820 symbols", "fer"): groups}), method)
+    title = "Rates 4, 5 and 6" if lab.full else "Rate 5"
+    return Findings(claims, waterfalls({(title, "fer"): groups}), method)
