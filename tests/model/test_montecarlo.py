@@ -7,6 +7,7 @@ from scipy.special import erfc
 from scipy.stats import binomtest
 
 from polarshape import InputError, Link, load_design, simulate
+from polarshape.channel import awgn
 from polarshape.montecarlo.campaign import Campaign
 from polarshape.montecarlo.statistics import Point, clopper_pearson, crossing, quantisation_losses
 from polarshape.montecarlo.threshold import follow
@@ -138,3 +139,13 @@ def test_a_threshold_and_its_interval_hold_the_closed_form():
     found = [crossing(curve, 1e-3, "ber") for curve in curves]
     assert sum(abs(one.value - 6.79) <= one.uncertainty for one in found) >= 9
     assert max(one.uncertainty for one in found) < 0.15
+
+
+def test_a_threshold_far_from_the_first_guess_is_not_read_across_a_long_step():
+    def lossy(symbols, snr_db, rng):
+        return awgn(symbols, snr_db - 12, rng), snr_db - 12
+
+    lossy.name = "12 dB worse"
+    link = Link(load_design("bpsk", length=4096, rate=1, crc="none", list_size=1))
+    curve = follow(Campaign(link, channel=lossy), "float", {"ber": 1e-3}, 100)
+    assert crossing(curve, 1e-3, "ber").value == pytest.approx(6.79 + 12, abs=0.07)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 from .campaign import Campaign
 from .statistics import Point, crossing
@@ -27,7 +28,7 @@ def follow(
     The curve may end above one, if it has a floor.
     """
     step = 1.25 * waterfall_step_db(campaign.link)
-    max_frames = frame_limit(levels, errors)
+    max_frames, widest = frame_limit(levels, errors), 2.5 * step
     snr_db, curve = find_snr_db(campaign.link, 0.3), list[Point]()
     for _ in range(_MAX_POINTS):
         curve += campaign.measure(round(snr_db, 2), [arith], errors, max_frames, progress)
@@ -37,7 +38,9 @@ def follow(
         if not sound or any(getattr(first, name) < level for name, level in levels.items()):
             snr_db = first.snr_db - step
         elif all(crossing(sound, level, name) for name, level in levels.items()):
-            break
+            if (middle := _gap(sound, levels, widest)) is None:
+                break
+            snr_db = middle
         elif beyond := [point for point in curve if point.snr_db > sound[-1].snr_db]:
             if beyond[0].snr_db - sound[-1].snr_db < step / 3:
                 # Too few frames, rather than too long a step. A new SNR, as a rerun would find
@@ -52,3 +55,13 @@ def follow(
             if snr_db > first.snr_db + 20:
                 break
     return curve
+
+
+def _gap(curve: list[Point], levels: dict[str, float], widest_db: float) -> float | None:
+    """The middle of a crossing that is too long and steep to interpolate over."""
+    for left, right in pairwise(curve):
+        for name, level in levels.items():
+            high, low = getattr(left, name), getattr(right, name)
+            if high >= level >= low and high > 5 * low and right.snr_db - left.snr_db > widest_db:
+                return (left.snr_db + right.snr_db) / 2
+    return None

@@ -86,10 +86,15 @@ def run(lab: Lab) -> Findings:
         for (name, count), snr in needs.items()
     ]
 
-    inputs, panels = np.linspace(0, 0.99, 21 if lab.full else 8), {}
+    whole, panels = np.linspace(0, 0.99, 12 if lab.full else 4), {}
     for name in ("uniform 256", "shaped 256", "shaped 1024"):
-        demapper, decoder = transfer(links[name, 0], EXIT_SNR_DB, inputs, lab.seed)
-        panels[f"{name}QAM"] = {"demapper": (inputs, demapper), "decoder": (decoder, inputs)}
+        link = links[name, 0]
+        # The decoder's curve goes from little to everything just above the code's rate.
+        near = link.data_bits / len(link.position_of) + np.linspace(-0.01, 0.07, 21)
+        panels[f"{name}QAM"] = {
+            "demapper": (whole, transfer(link, EXIT_SNR_DB, whole, lab.seed)[0]),
+            "decoder": (transfer(link, EXIT_SNR_DB, near, lab.seed)[1], near),
+        }
     method = (
         f"SNRs on AWGN for BER {BER:.0e} in {frames} blocks, by bisection, carried to the links by "
         "the Gaussian-noise model; 5 demapping iterations unless said. The 64QAM and 1024QAM "
