@@ -18,6 +18,8 @@ TARGETS = {"ecp5": "Lattice LFE5U-85F, speed grade 6", "xilinx": "Xilinx 7-serie
 TARGET_MHZ = 50
 #: Smaller cores do not fill the floorplan, and route without it.
 FLOORPLAN_LUTS = 25_000
+#: The ECP5 flow keeps every lane's crossbars, and this L times P is already far past the part.
+ECP5_MAX_ELEMENTS = 512
 
 #: An eight-way multiplexer from the ECP5's dedicated ones, which Yosys does not infer. It takes
 #: four LUTs and one hop of routing, where LUTs alone take five and three.
@@ -101,16 +103,17 @@ def synthesise(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "core.v").write_text(verilog)
     (folder / "mux8.v").write_text(ECP5_MUX8)
-    copies = Counter(
-        re.findall(rf"^ *({top}_select_[a-z]+) ", verilog, re.M) * (target == "xilinx")
-    )
+    copies = Counter(re.findall(rf"^ *({top}_select_[a-z]+) ", verilog, re.M))
     flow = _ecp5_flow(top) if target == "ecp5" else _xilinx_flow(top, bool(copies))
+    if max(copies.values(), default=0) > 8:
+        # ABC's last optimisation does not finish on a long list's sorter.
+        flow = f"scratchpad -set abc9.nomfs 1; scratchpad -set abc9.verify 0; {flow}"
     progress("synthesising")
     stat = f"tee -q -o stat.json stat -json -top {top}"
     run_yosys(folder, f"read_verilog core.v; {_keep_lanes(top)}; {flow}; {stat}")
     found = json.loads((folder / "stat.json").read_text())
     cells = Counter(found["design"]["num_cells_by_type"])
-    for module, count in copies.items():
+    for module, count in copies.items() if target == "xilinx" else ():
         own = found["modules"][f"\\{module}"]["num_cells_by_type"]
         cells.update({cell: (count - 1) * number for cell, number in own.items()})
     counts = {

@@ -164,6 +164,7 @@ def test_synth_compares_sizes_in_a_report(cli, yosys):
         ("show ldpc --length 512", "ldpc.length sets its size"),
         ("fer turbo --adaptive", "has none"),
         ("synth tiny --target asic", "unknown target"),
+        ("synth preset --target ecp5", "ECP5 flow takes at most 512"),
     ],
 )
 def test_bad_input_gets_one_line(cli, line, cause):

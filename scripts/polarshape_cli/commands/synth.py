@@ -55,7 +55,7 @@ def synth(
     """Synthesise with Yosys and nextpnr: area, routed clock, throughput and latency."""
     from polarshape.cache import cache_folder
     from polarshape.channel import check_snr
-    from polarshape_hw.synthesis import TARGETS, check_target
+    from polarshape_hw.synthesis import ECP5_MAX_ELEMENTS, TARGETS, check_target
     from polarshape_hw.verilog import check_top
 
     target, top, base = check_target(target), check_top(top), overrides.load(design)
@@ -67,6 +67,12 @@ def synth(
         dataclasses.replace(overrides, list_size=size, parallelism=width).load(design)
         for size, width in sizes
     ]
+    elements = max(one.decoder.list_size * one.parallelism for one in designs)
+    if target == "ecp5" and top in ("receiver", "decoder") and elements > ECP5_MAX_ELEMENTS:
+        raise InputError(
+            f"L times P is {elements}, and the ECP5 flow takes at most {ECP5_MAX_ELEMENTS}: "
+            "lower --list-size or --parallelism, or use --target xilinx"
+        )
     if out:
         prepare_folder(out)
     # After a failure the folder stays, as the message names a log in it.

@@ -37,8 +37,11 @@ def run(lab: Lab) -> Findings:
         "multilevel-dyadic": polar("multilevel-dyadic"),
     }
     errors = 80 if lab.full else 15
-    # The matcher spoils most of a wrong frame, so that its BER is 1e-4 only at a FER near 2e-4.
-    levels = dict.fromkeys(designs, LEVELS) | {"amplitude shaping": {"fer": LEVELS["fer"]}}
+    # The others spoil much of a wrong frame, so that their BER is 1e-4 only at a FER far lower.
+    levels = {
+        name: LEVELS if name.endswith(("polar", "LDPC")) else {"fer": LEVELS["fer"]}
+        for name in designs
+    }
     curves = {
         name: lab.curve(one, levels[name], adaptive=one.ldpc is None, errors=errors)
         for name, one in designs.items()
