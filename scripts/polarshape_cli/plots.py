@@ -80,7 +80,7 @@ def waterfalls(
                 panel.plot(*np.array(curve).T, label=label if group is groups[0] else None, **style)
         panel.set(title=title, xlabel=x, ylabel=measure.upper(), yscale="log")
         if panel is axes[0] or list(groups[0]) != list(next(iter(panels.values()))[0]):
-            panel.legend(fontsize=8, loc="lower left")
+            panel.legend(fontsize=8)
     return figure
 
 
