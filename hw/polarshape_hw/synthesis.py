@@ -111,11 +111,9 @@ def synthesise(
     progress("synthesising")
     stat = f"tee -q -o stat.json stat -json -top {top}"
     run_yosys(folder, f"read_verilog core.v; {_keep_lanes(top)}; {flow}; {stat}")
-    found = json.loads((folder / "stat.json").read_text())
-    cells = Counter(found["design"]["num_cells_by_type"])
-    for module, count in copies.items() if target == "xilinx" else ():
-        own = found["modules"][f"\\{module}"]["num_cells_by_type"]
-        cells.update({cell: (count - 1) * number for cell, number in own.items()})
+    found = json.loads((folder / "stat.json").read_text())["modules"]
+    modules = {name.removeprefix("\\"): own["num_cells_by_type"] for name, own in found.items()}
+    cells = _primitives(modules, top, copies)
     counts = {
         figure: sum(
             count * weight
@@ -154,6 +152,18 @@ def synthesise(
     )
 
 
+def _primitives(
+    modules: dict[str, dict[str, int]], name: str, copies: Counter[str]
+) -> Counter[str]:
+    """The cells in and below a module, with `copies` of those that were synthesised once.
+    Yosys's own totals leave out the submodules' flip-flops."""
+    total: Counter[str] = Counter()
+    for cell, count in modules[name].items():
+        inside = _primitives(modules, cell, copies) if cell in modules else {cell: 1}
+        total.update({kind: number * copies.get(cell, count) for kind, number in inside.items()})
+    return total
+
+
 def _fix_rams(path: Path, top: str) -> None:
     netlist = json.loads(path.read_text())
     cells = netlist["modules"][top]["cells"]
@@ -177,7 +187,8 @@ def _xilinx_flow(top: str, crossbars: bool) -> str:
         "setattr -mod -set keep_hierarchy 1 crossbars",
         f"delete crossbars/t:{top}_select_* crossbars/c:*_0 %d",
     ]
-    synth = f"synth_xilinx -top {top} -flatten -noiopad -noclkbuf -run :check"
+    wide = "-widemux 8" * crossbars  # the part's own multiplexers halve the crossbars
+    synth = f"synth_xilinx -top {top} -flatten {wide} -noiopad -noclkbuf -run :check"
     return "; ".join([*one_lane * crossbars, synth])
 
 

@@ -34,6 +34,27 @@ def test_a_known_circuit_is_counted_and_routed(tmp_path):
 
 
 @pytest.mark.parametrize("target", ["ecp5", "xilinx"])
+def test_every_lane_and_every_crossbar_is_counted(tmp_path, target):
+    """Three lanes, each with a four-way choice of 5 bits and a register for it."""
+    lanes = "".join(
+        f"""
+        core_select_words select_{lane} (d, s[{2 * lane} +: 2], chosen[{5 * lane} +: 5]);
+        core_path path_{lane} (clk, chosen[{5 * lane} +: 5], q[{5 * lane} +: 5]);"""
+        for lane in range(3)
+    )
+    verilog = f"""
+        module core_select_words(input [19:0] d, input [1:0] s, output [4:0] o);
+        assign o = s[1] ? (s[0] ? d[19:15] : d[14:10]) : (s[0] ? d[9:5] : d[4:0]); endmodule
+        module core_path(input clk, input [4:0] d, output reg [4:0] q);
+        always @(posedge clk) q <= d; endmodule
+        module core(input clk, input [19:0] d, input [5:0] s, output [14:0] q);
+        wire [14:0] chosen; {lanes} endmodule"""
+    used = synthesise(verilog, "core", target, tmp_path, route=False)
+    assert used.flip_flops == 15
+    assert 15 <= used.luts <= 45
+
+
+@pytest.mark.parametrize("target", ["ecp5", "xilinx"])
 def test_large_memories_become_block_ram(tmp_path, target):
     """The front end holds 400 kb, which no other resource could in so few cells."""
     verilog = to_verilog(DemapperCore(CoreSpec(load_design("preset-fpga"))), "core")
