@@ -1,5 +1,6 @@
 """The `polarshape` command. Exit status: 0 done, 1 a check failed, 2 bad input."""
 
+import gc
 import io
 import os
 import sys
@@ -87,4 +88,8 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # as TOML and JSON must be
-    sys.exit(execute(sys.argv[1:]))
+    # Collecting among the imports' objects, as they load and at exit, slows every command.
+    gc.set_threshold(50_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

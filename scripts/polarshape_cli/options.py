@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from polarshape.errors import InputError
-from polarshape.limits import check_length
+from polarshape.limits import check_length, check_length_in_file
 
 if TYPE_CHECKING:
     from polarshape import Link
@@ -98,7 +98,10 @@ def with_overrides(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def wrapper(**values: Any) -> Any:
         overrides = Overrides(**{option.name: values.pop(option.name) for option in options})
-        for name in ("snr", "ebn0", "osnr"):  # refused now, before anything slow is imported
+        # These are refused now, before anything slow is imported.
+        if values.get("design") and overrides.length is None and not overrides.set:
+            check_length_in_file(values["design"])
+        for name in ("snr", "ebn0", "osnr"):
             if isinstance(values.get(name), str):
                 parse_levels(values[name], f"--{name}")
         return command(overrides=overrides, **values)

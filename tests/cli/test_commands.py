@@ -194,3 +194,21 @@ def test_imports_run_one_way(statement, unwanted):
     program = f"{statement}\nimport sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not unwanted & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "line", ["fer huge.toml", "fer preset --length 1073741824", "fer preset --snr 0:1e6:0.001"]
+)
+def test_input_past_a_limit_is_refused_before_the_slow_imports(tmp_path, line):
+    (tmp_path / "huge.toml").write_text('[link]\nscheme = "bpsk"\n[code]\nlength = 1073741824')
+    program = "import sys, polarshape_cli.main as m; print(m.execute(sys.argv[1:]), *sys.modules)"
+    command = [sys.executable, "-c", program, *line.split()]
+    status, *loaded = subprocess.check_output(command, text=True, cwd=tmp_path).split()
+    assert status == "2" and "numba" not in loaded
+
+
+@pytest.mark.parametrize("option", ["--length=64", "--set=code.length=64"])
+def test_an_option_replaces_a_files_impossible_length(cli, tmp_path, option):
+    (tmp_path / "huge.toml").write_text('[link]\nscheme = "bpsk"\n[code]\nlength = 1073741824')
+    shown = cli("show", tmp_path / "huge.toml", option, "--crc", "none", "--json").json
+    assert shown["code"]["length"] == 64
