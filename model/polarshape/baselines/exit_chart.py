@@ -38,7 +38,8 @@ def transfer(
     slots, llr = words[:, sent], np.zeros(words.shape)
     demapper, decoder = [], []
     for wanted in inputs:
-        llr[:, sent] = prior = gaussian_llrs(slots, wanted, rng)
+        # The same noise at every input, scaled, keeps the curves smooth.
+        llr[:, sent] = prior = gaussian_llrs(slots, wanted, np.random.default_rng([seed, 1]))
         demapper.append(information(soft_demap(link.constellation, samples, snr_db, prior), slots))
         beliefs = link.code.decode(llr)
         own = [
