@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Bits, Mask
+from ...arrays import Array, Mask
 from ...jit import compiled, inline
 from .lanes import interleave, lane_count, load, load_run, splat, store
 from .state import Rules, Workspace
 from .tree import combine, start_list, walk
+
+#: The vectors of one frame that are read at a time, for interleaving.
+_RUN = 16
+#: Copies of a byte nine bits apart put its bits, from the top one, on top of a word's eight bytes.
+_EVERY_NINTH, _EVERY_EIGHTH = np.uint64(0x8040201008040201), np.uint64(0x0101010101010101)
 
 
 class Message(NamedTuple):
@@ -32,22 +37,57 @@ def _interleave(frames: Array, first: int, work: Workspace, message: Message, gr
         for i in range(length * groups):
             message.channel[i] = frames[min(first + i % groups, last), i // groups]
         return
-    for block in range(length // lanes):  # a transposition, as log2(groups) perfect shuffles
+    # The frames' starts all fall on the same cache sets, so each is read in long runs, into the
+    # LLRs' memory, which is free until the walk.
+    run = min(length // lanes, _RUN)
+    for start in range(0, length // lanes, run):
         for row in range(groups):
-            store(work.scratch, row, load_run(frames[min(first + row, last)], block * lanes, like))
-        source, done = 0, 2
-        while done < groups:
-            _shuffle_rows(work.scratch, source, work.scratch, groups - source, groups)
-            source, done = groups - source, 2 * done
-        _shuffle_rows(work.scratch, source, work.channel, block * groups, groups)
+            frame = frames[min(first + row, last)]
+            for block in range(run):
+                store(
+                    work.llr, block * groups + row, load_run(frame, (start + block) * lanes, like)
+                )
+        for block in range(run):
+            _transpose(work, block * groups, (start + block) * groups, groups)
 
 
 @inline
-def _shuffle_rows(source: Array, start: int, target: Array, at: int, rows: int) -> None:
+def _transpose(work: Workspace, start: int, at: int, rows: int) -> None:
+    """From `work.llr` to `work.channel`, as log2(rows) perfect shuffles."""
+    if rows == 2:
+        _shuffle_once(work.llr, start, work.channel, at, rows)
+    elif rows == 4:
+        _shuffle_twice(work.llr, start, work.channel, at, rows)
+    else:
+        _shuffle_twice(work.llr, start, work.scratch, 0, rows)
+        if rows == 8:
+            _shuffle_once(work.scratch, 0, work.channel, at, rows)
+        elif rows == 16:
+            _shuffle_twice(work.scratch, 0, work.channel, at, rows)
+        else:
+            _shuffle_once(work.scratch, 0, work.scratch, rows, rows)
+            _shuffle_twice(work.scratch, rows, work.channel, at, rows)
+
+
+@inline
+def _shuffle_once(source: Array, start: int, target: Array, at: int, rows: int) -> None:
     for row in range(rows // 2):
         low, high = interleave(load(source, start + row), load(source, start + rows // 2 + row))
         store(target, at + 2 * row, low)
         store(target, at + 2 * row + 1, high)
+
+
+@inline
+def _shuffle_twice(source: Array, start: int, target: Array, at: int, rows: int) -> None:
+    quarter = rows // 4
+    for row in range(quarter):
+        i = start + row
+        even = interleave(load(source, i), load(source, i + 2 * quarter))
+        odd = interleave(load(source, i + quarter), load(source, i + 3 * quarter))
+        for half in range(2):
+            low, high = interleave(even[half], odd[half])
+            store(target, at + 4 * row + 2 * half, low)
+            store(target, at + 4 * row + 2 * half + 1, high)
 
 
 @inline
@@ -108,13 +148,14 @@ def _select(message: Message, first: int, list_size: int) -> tuple[int, bool]:
 
 
 @inline
-def deliver(message: Message, first: int, rules: Rules, data: Bits, passed: Mask) -> None:
+def deliver(message: Message, first: int, rules: Rules, data: Array, passed: Mask) -> None:
     """Select each group's path, for the frames from `first` on."""
     size = lane_count(rules.group)
     for frame in range(first, min(first + len(message.metrics) // size, len(passed))):
         lane, passed[frame] = _select(message, (frame - first) * size, rules.list_size)
         for byte in range(data.shape[1]):
-            data[frame, byte] = message.packed[byte, np.uint64(lane)]
+            copies = np.uint64(message.packed[byte, np.uint64(lane)]) * _EVERY_NINTH
+            data[frame, byte] = (copies >> np.uint64(7)) & _EVERY_EIGHTH
 
 
 @compiled
@@ -124,10 +165,10 @@ def decode_frames(
     work: Workspace,
     rules: Rules,
     message: Message,
-    data: Bits,
+    data: Array,
     passed: Mask,
 ) -> None:
-    """Decode (frames, N) LLRs into `passed` and `data`, which holds eight bits to a byte."""
+    """Decode (frames, N) LLRs into `passed` and `data`, whose 64-bit words hold a bit a byte."""
     groups = lane_count(work.llr) // lane_count(rules.group)
     for first in range(0, len(frames), groups):
         if groups > 1:

@@ -71,11 +71,11 @@ class LaneKernel:
         """What each thread that decodes holds."""
         return sum(array.nbytes for array in self._workspace()[0])
 
-    def _results(self, frames: int) -> tuple[Bits, Mask]:
-        return np.empty((frames, -(-self._data_bits // 8)), np.uint8), np.empty(frames, np.bool_)
+    def _results(self, frames: int) -> tuple[Array, Mask]:
+        return np.empty((frames, -(-self._data_bits // 8)), "<u8"), np.empty(frames, np.bool_)
 
-    def _unpack(self, data: Bits) -> Bits:
-        return np.unpackbits(data, axis=1, count=self._data_bits)
+    def _unpack(self, data: Array) -> Bits:
+        return np.ascontiguousarray(data.view(np.uint8)[:, : self._data_bits])
 
     def _workspace(self) -> Any:
         if not hasattr(self._threads, "own"):

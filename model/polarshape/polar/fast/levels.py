@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Bits, Mask
+from ...arrays import Array, Mask
 from ...jit import compiled, inline
 from .frames import Message, deliver, transform
 from .lanes import (
@@ -122,7 +122,7 @@ def decode_levels(
     rules: Rules,
     message: Message,
     levels: Levels,
-    data: Bits,
+    data: Array,
     passed: Mask,
 ) -> None:
     """As `decode_frames`. Sample i of a frame has its LLRs in `table[rows[frame, i]]`."""
